@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import prod
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tcrjax.errors import printable
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Frame:
     """
 
     title: str
-    columns: Mapping[str, Any]
-    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    columns: Mapping[str, ArrayLike]
+    quantities: Quantities = field(default_factory=dict)
     axes: Mapping[str, np.ndarray] = field(default_factory=dict)
     index: str | None = None
 
@@ -32,7 +32,7 @@ class Frame:
         title: str,
         designs: Mapping[str, np.ndarray],
         results: Mapping[str, np.ndarray],
-        quantities: Mapping[str, Quantity],
+        quantities: Quantities,
     ) -> "Frame":
         """What was given design by design, and what came of it."""
         frame = cls(title, {**designs, **results}, quantities)
@@ -44,7 +44,7 @@ class Frame:
         cls,
         title: str,
         names: Sequence[str],
-        rows: Mapping[str, Sequence[Any]],
+        rows: Mapping[str, Sequence[object]],
         unit: str | None = None,
     ) -> "Frame":
         """Named rows of cells. The first of `names` heads the rows' own names."""
@@ -57,7 +57,7 @@ class Frame:
         cls,
         title: str,
         histograms: Mapping[str, tuple[np.ndarray, np.ndarray]],
-        quantities: Mapping[str, Quantity],
+        quantities: Quantities,
     ) -> "Frame":
         """A row for each bin, with the name and SI unit of what it counts."""
         parts = [
@@ -74,7 +74,7 @@ class Frame:
     def quantity(self, name: str) -> Quantity:
         return self.quantities.get(name, Quantity())
 
-    def followed_by(self, designs: Mapping[str, Any]) -> "Frame":
+    def followed_by(self, designs: Mapping[str, ArrayLike]) -> "Frame":
         """With those of these columns that it lacks, last, so that the rest keep their places."""
         more = {name: values for name, values in designs.items() if name not in self.columns}
         return replace(self, columns={**self.columns, **more})
@@ -84,7 +84,7 @@ class Frame:
         shape = self.shape
         return {name: np.broadcast_to(values, shape) for name, values in self.columns.items()}
 
-    def records(self) -> Iterator[dict[str, Any]]:
+    def records(self) -> Iterator[dict[str, object]]:
         columns = self.spread()
         for start in range(0, prod(self.shape), 4096):
             parts = [values.flat[start : start + 4096].tolist() for values in columns.values()]

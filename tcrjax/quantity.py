@@ -1,11 +1,14 @@
 """What is said once about a number: its meaning, its SI unit and the values it can take."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from tcrjax.aliases import Mask, Numeric
 
 
 @dataclass(frozen=True)
@@ -17,13 +20,13 @@ class Domain:
     open_low: bool = False
     open_high: bool = False
 
-    def contains(self, value: Any) -> Any:
+    def contains(self, value: Numeric) -> Mask:
         """Elementwise membership, for NumPy and JAX alike. NaN and infinity are outside."""
-        return self.admits(value) & (abs(value) < inf)
+        return self.admits(value) & (value > -inf) & (value < inf)
 
-    def admits(self, value: Any) -> Any:
+    def admits(self, value: Numeric) -> Mask:
         """Membership of a value that is known to be finite."""
-        inside = True
+        inside: Mask = True
         if self.low > -inf:
             inside = value > self.low if self.open_low else value >= self.low
         if self.high < inf:
@@ -53,10 +56,10 @@ class Scale:
     size: float = 1.0
     zero: float = 0.0
 
-    def __call__(self, values: Any) -> Any:
+    def __call__(self, values: ArrayLike) -> np.ndarray:
         """SI values in this unit."""
         if self.size == 1 and not self.zero:
-            return values
+            return np.asarray(values)
         shown = (np.asarray(values, float) - self.zero) / self.size
         return np.round(shown, 10) if self.zero else shown  # or 0 °F would be 1e-14
 
@@ -130,7 +133,7 @@ class Quantity:
         """A value in SI: `2e+06 Pa`."""
         return f"{value:.{digits}g} {self.unit or ''}".rstrip()
 
-    def scale(self, values: Any) -> Scale:
+    def scale(self, values: ArrayLike) -> Scale:
         """The unit to read these SI values in: the one typed, or one that suits the largest."""
         if self.typed:
             return self.typed
@@ -148,3 +151,6 @@ class Quantity:
         ('2 MPa', '0.4 to 1.6 µm')
         """
         return self.scale(values).show(*values, digits=digits)
+
+
+Quantities = Mapping[str, Quantity]

@@ -1,25 +1,34 @@
 """`Result`: what every study returns, and all that summaries, reports and files ask of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from html import escape
 from importlib import import_module
 from math import prod
-from typing import TYPE_CHECKING, Any, ClassVar
+from types import ModuleType
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
 from tcrjax.errors import printable
 from tcrjax.frames import Frame
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 from tcrjax.wording import Blocks, first_rows
 
 if TYPE_CHECKING:
+    import pandas
+    import xarray
     from matplotlib.figure import Figure
 
 _ROWS, _COLUMNS, _NAMED_ROWS = 8, 12, 30  # in a notebook
 
 Tables = Iterator[tuple[str, Frame]]
+
+
+class TypedUnits(Protocol):
+    """The record of a study's call, as far as it knows the units that the user typed."""
+
+    def as_typed(self, quantities: Quantities) -> dict[str, Quantity]: ...
 
 
 class Result:
@@ -36,7 +45,7 @@ class Result:
 
     _title: ClassVar[str] = ""
     _endings: ClassVar[tuple[str, ...]] = (".json",)
-    _call: Any = None  # a `CallRecord`, if a study has just made it
+    _call: TypedUnits | None = None  # if a study has just made it
 
     def _frame(self) -> Frame:
         """All its numbers, for pandas and xarray."""
@@ -74,11 +83,11 @@ class Result:
         """What a notebook shows, if that is not the top of the frame."""
         return self._frame()
 
-    def _as_typed(self, quantities: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    def _as_typed(self, quantities: Quantities) -> dict[str, Quantity]:
         """These quantities, to be read in the units that the user gave them in."""
         return self._call.as_typed(quantities) if self._call else dict(quantities)
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pandas.DataFrame":
         """A DataFrame in SI. Its `attrs` hold the "units", what was "assumed" and "warnings"."""
         pandas, frame = _extra("pandas"), self._on_host()._frame()
         table = pandas.DataFrame({n: values.ravel() for n, values in frame.spread().items()})
@@ -88,7 +97,7 @@ class Result:
         table.attrs |= {note: list(getattr(self, note, ())) for note in ("assumed", "warnings")}
         return table
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "xarray.Dataset":
         """A Dataset in SI, with a dimension for each axis of a grid, and units on everything."""
         xarray, frame = _extra("xarray"), self._on_host()._frame()
         columns, count = frame.spread(), len(frame.shape)
@@ -97,7 +106,7 @@ class Result:
         if not axes:
             dimensions = [f"{name}_" if name in columns else name for name in dimensions]
 
-        def variable(name: str, along: Sequence[str], values: np.ndarray) -> Any:
+        def variable(name: str, along: Sequence[str], values: np.ndarray) -> object:
             quantity = frame.quantity(name)
             notes = {"units": "1" if quantity.unit == "" else quantity.unit}
             notes["long_name"] = quantity.meaning
@@ -132,7 +141,7 @@ class Result:
         )
 
 
-def _extra(package: str) -> Any:
+def _extra(package: str) -> ModuleType:
     try:
         return import_module(package)
     except ImportError as error:

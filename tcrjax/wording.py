@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, inf, isfinite, log10, prod
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tcrjax.frames import Frame
-from tcrjax.quantity import NON_NEGATIVE, Quantity
+from tcrjax.quantity import NON_NEGATIVE, Quantities, Quantity
+
+Cell = str | float | np.ndarray
 
 MOST_ROWS, MOST_NAMED = 10, 4  # of a table in a summary, and of the values in a sentence
 STATES = ("fine", "outside the checked range", "without a solution")
@@ -19,12 +21,11 @@ NOT_ESTIMATED = "Its uncertainty was not estimated: the inputs and the model are
 class TextTable:
     """A table, of which the first `headers` rows are its head."""
 
-    cells: Sequence[Sequence[Any]]
+    cells: Sequence[Sequence[Cell]]
     headers: int = 1
 
 
 Blocks = Iterator[str | TextTable]
-Quantities = Mapping[str, Quantity]
 
 
 def statuses(status: np.ndarray | Mapping[int, int]) -> str:
@@ -38,7 +39,7 @@ def has_reciprocal(quantity: Quantity) -> bool:
     return quantity.unit == "K/W" and quantity.domain != NON_NEGATIVE
 
 
-def first_rows(columns: Mapping[str, Any], quantities: Quantities) -> Blocks:
+def first_rows(columns: Mapping[str, ArrayLike], quantities: Quantities) -> Blocks:
     """The first rows of some columns, under their names and units."""
     frame = Frame("", columns, quantities)
     names, units, *rows = frame.cells(MOST_ROWS)
@@ -49,7 +50,7 @@ def first_rows(columns: Mapping[str, Any], quantities: Quantities) -> Blocks:
 
 def extents(columns: Mapping[str, np.ndarray], quantities: Quantities) -> TextTable:
     """The least, the median and the most of each column."""
-    rows: list[list[Any]] = [["", "least", "median", "most"]]
+    rows: list[list[Cell]] = [["", "least", "median", "most"]]
     for name, column in columns.items():
         if (solved := column[~np.isnan(column)]).size:
             ends = np.array([solved.min(), np.quantile(solved, 0.5, method="lower"), solved.max()])

@@ -1,4 +1,5 @@
 import ast
+import re
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
@@ -8,7 +9,7 @@ from tcrjax.derivations import SHORTHANDS
 from tcrjax.inputs.catalogue import catalogue
 from tests.support import ROOT
 
-FOUNDATIONS = ["version", "errors", "quantity", "notes", "frames", "wording", "results"]
+FOUNDATIONS = ["version", "aliases", "errors", "quantity", "notes", "frames", "wording", "results"]
 FOLDERS = [
     "plotting",
     *("numerics", "units", "models", "runtime", "solvers", "sampling", "tables", "formats"),
@@ -116,3 +117,53 @@ def test_type_checkers_see_the_names_that_programs_do():
     names = [name for name in imports(PACKAGE / "__init__.py") if name.startswith("tcrjax")]
     assert {name.split(".")[-1] for name in names} == {*tcrjax.__all__, "__version__", "STUDIES"}
     assert all(getattr(tcrjax, name).__doc__ for name in tcrjax.__all__)
+
+
+def declarations(node):
+    """The annotations that a function or a class shows to its users."""
+    if isinstance(node, ast.FunctionDef):
+        yield from (a.annotation for a in ast.walk(node.args) if isinstance(a, ast.arg))
+        yield node.returns
+    elif isinstance(node, ast.AnnAssign):
+        yield node.annotation
+    elif isinstance(node, ast.Assign):  # an alias
+        yield node.value
+    elif isinstance(node, ast.ClassDef):
+        for member in node.body:
+            if not re.fullmatch(r"_(?!_).*", getattr(member, "name", "")):
+                yield from declarations(member)
+
+
+def definitions():
+    """(dotted name, node) of all that the package's files define at their top level."""
+    for path in PACKAGE.rglob("*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            target = node.targets[0] if isinstance(node, ast.Assign) else node
+            if name := getattr(target, "name", None) or getattr(target, "id", None):
+                yield f"{module}.{name}", node
+
+
+def test_what_passes_between_layers_has_a_type():
+    shared = {
+        name
+        for path in PACKAGE.rglob("*.py")
+        for name in imports(path)
+        if not name.startswith(f"tcrjax.{path.relative_to(PACKAGE).parts[0]}.")
+    }
+    untyped = {
+        name
+        for name, node in definitions()
+        for annotation in filter(None, declarations(node))
+        if name in shared and re.search(r"\bAny\b", ast.unparse(annotation))
+    }
+    assert untyped == {
+        "tcrjax.aliases.PyTree",
+        "tcrjax.aliases.Json",
+        "tcrjax.units.numerals.Strings",
+    }
+
+
+def test_no_two_classes_have_one_name():
+    names = [node.name for _, node in definitions() if isinstance(node, ast.ClassDef)]
+    assert {name for name in names if names.count(name) > 1} == set()

@@ -14,7 +14,7 @@ from experiments.benchmarks.timing import Arrays, Row, best_times, require_agree
 from tcrjax.inputs.binding import bind
 from tcrjax.runtime.hardware import Hardware, batches, prefetched
 from tcrjax.runtime.kernel import Kernel
-from tcrjax.runtime.programs import jit_chunk
+from tcrjax.runtime.programs import jit
 
 
 class Peer(NamedTuple):
@@ -46,7 +46,7 @@ def contests() -> Iterator[Contest]:
     yield Contest("filled_gap", groove_peers.designs(10**5, 0), [numba, scipy], 1e-5)
 
 
-@partial(jit_chunk, static_argnums=0)
+@jit(static=1, one_thread=True)
 def _alone(kernel: Kernel, numbers: dict[str, Any]) -> Any:
     return kernel(numbers)
 

@@ -45,7 +45,7 @@ def race(points: int) -> list[float]:
     import tamaas
 
     from tcrjax import gaussian_surface
-    from tcrjax.models.surface.grid import Grid
+    from tcrjax.models.surface.grid import PixelGrid
     from tcrjax.models.surface.pressing import press
 
     jax.config.update("jax_enable_x64", True)
@@ -55,7 +55,7 @@ def race(points: int) -> list[float]:
 
     @jax.jit
     def solve(z: jax.Array, load: jax.Array, tolerance: float) -> jax.Array:
-        return press(Grid(z.shape, 1.0, True, z.dtype, edge=0), z, load, None, tolerance)[0]
+        return press(PixelGrid(z.shape, 1.0, True, z.dtype, edge=0), z, load, None, tolerance)[0]
 
     def ours(tolerance: float) -> np.ndarray:
         return np.asarray(solve(z, load, tolerance))

@@ -4,7 +4,6 @@ import inspect
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
-from typing import Any
 
 from tcrjax.inputs.catalogue import catalogue
 from tcrjax.models.declaration import REQUIRED, Caution, Input, Model
@@ -26,7 +25,7 @@ def paragraph(text: str) -> str:
     return text if text.startswith("    ") else text.replace("*", r"\*")
 
 
-def declared(model: Model[Any]) -> list[tuple[str, Quantity]]:
+def declared(model: Model) -> list[tuple[str, Quantity]]:
     return [*((name, spec.quantity) for name, spec in model.inputs.items()), *model.outputs.items()]
 
 

@@ -23,7 +23,7 @@ from scipy import linalg, ndimage
 import tcrjax
 from experiments.output import print_table, save
 from tcrjax.models.surface.figures import contact_fields
-from tcrjax.models.surface.grid import Grid
+from tcrjax.models.surface.grid import PixelGrid
 from tcrjax.models.surface.joint import Joint
 from tcrjax.plotting.axes import canvas
 
@@ -49,7 +49,7 @@ def spots(touching: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.nda
 def coefficient(joint: Joint, touching: np.ndarray, conductance: float) -> float:
     """ρ of a square, periodic joint with ks = 1."""
     with jax.enable_x64(True):
-        grid = Grid(touching.shape, 1.0, True, float)
+        grid = PixelGrid(touching.shape, 1.0, True, float)
         green = np.asarray(
             grid.spread(np.outer(*(np.arange(n) == 0 for n in touching.shape)) * 1.0)
         )

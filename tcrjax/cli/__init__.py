@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shlex
 import sys
 from collections.abc import Sequence
 
@@ -35,8 +34,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command, options = parse(arguments)
         from tcrjax.cli import commands
 
-        if command in ("fit", "rig"):  # its report says how it was made
-            options["line"] = shlex.join(["tcrjax", *(arguments or sys.argv[1:])])
         getattr(commands, command)(**options)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import tcrjax
+from tcrjax.aliases import Inputs
 from tcrjax.cli import sources
 from tcrjax.cli.outputs import beside_table, replaced_by, say
 from tcrjax.errors import InputError, log, printable
@@ -84,7 +85,7 @@ def _printable(values: np.ndarray) -> np.ndarray:
 def fit(
     model: str,
     file: str,
-    inputs: dict[str, Any],
+    inputs: Inputs,
     reader: dict[str, Any],
     json: bool,
     out: Path | None,
@@ -112,12 +113,16 @@ def fit(
                 log.info(f"wrote {out.with_suffix('.json')}, with its points, figures and report")
 
 
-def optimize(model: str, inputs: dict[str, Any], **options: Any) -> None:
-    say(tcrjax.summary(tcrjax.optimize(model, fixed=sources.with_paths(inputs), **options)))
+def optimize(model: str, inputs: Inputs, **options: Any) -> None:
+    from tcrjax.report.summaries import findings
+
+    say(findings(tcrjax.optimize(model, fixed=sources.with_paths(inputs), **options)))
 
 
-def propagate(model: str, inputs: dict[str, Any], **options: Any) -> None:
-    say(tcrjax.summary(tcrjax.propagate(model, fixed=sources.with_paths(inputs), **options)))
+def propagate(model: str, inputs: Inputs, **options: Any) -> None:
+    from tcrjax.report.summaries import findings
+
+    say(findings(tcrjax.propagate(model, fixed=sources.with_paths(inputs), **options)))
 
 
 def rig(**options: Any) -> None:
@@ -126,7 +131,7 @@ def rig(**options: Any) -> None:
     reduce_file(**options)
 
 
-def export(model: str, inputs: dict[str, Any], out: Path | None, **options: Any) -> None:
+def export(model: str, inputs: Inputs, out: Path | None, **options: Any) -> None:
     inputs = sources.with_paths(inputs)
     with protecting(sources.files_among(inputs, options), [out] if out else []):
         text = tcrjax.export(model, fixed=inputs, **options)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from glob import escape
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import TYPE_CHECKING, get_type_hints
 
 import numpy as np
 
@@ -14,6 +14,9 @@ import tcrjax
 from tcrjax.errors import log, printable
 from tcrjax.quantity import Quantity
 from tcrjax.tables.table import Table
+
+if TYPE_CHECKING:
+    from tcrjax.studies.evaluate import Evaluation
 
 
 def say(text: str, end: str = "\n") -> None:
@@ -48,7 +51,7 @@ def replaced_by(kind: str, stem: Path) -> list[Path]:
 
 
 def beside_table(
-    result: Any, table: Table | None, given: Collection[str], constants: bool
+    result: "Evaluation", table: Table | None, given: Collection[str], constants: bool
 ) -> tuple[dict[str, np.ndarray], dict[str, Quantity]]:
     """An evaluation as columns: all of its table's, its other inputs, and its outputs."""
     inputs: Mapping[str, np.ndarray] = result.inputs

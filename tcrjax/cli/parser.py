@@ -1,20 +1,20 @@
 """The command line's grammar."""
 
 import re
+import shlex
 import sys
 from argparse import SUPPRESS, ArgumentParser
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
-from tcrjax.cli.values import span, values
-from tcrjax.errors import InputError, printable
+from tcrjax.cli import conversions
+from tcrjax.errors import printable
 from tcrjax.formats.decks import FormatName, UnitSystem
 from tcrjax.version import __version__
 
 _MODEL = "a model's name, a chain such as A+B, or a stack such as die=solid,tim=given,lid=solid"
-READER_KEYS = ("columns", "sheet", "encoding", "decimal", "skip_rows")
-FILE_INPUTS = ("materials", "surface1", "surface2")
 
 
 def _parser() -> ArgumentParser:
@@ -29,8 +29,11 @@ def _parser() -> ArgumentParser:
 
     def command(name: str, text: str, job: str | None = None) -> ArgumentParser:
         added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        added.set_defaults(command=job or name)
+        added.set_defaults(command=job or name, conversions=[])
         return added
+
+    def convert(added: ArgumentParser, conversion: conversions.Conversion) -> None:
+        added.get_default("conversions").append(conversion)
 
     def study(added: ArgumentParser, *positionals: tuple[str, str]) -> None:
         for name, text in (("model", _MODEL), *positionals):
@@ -38,11 +41,13 @@ def _parser() -> ArgumentParser:
         text = "SI or with a unit: material1=6061, k1=[15,167], pressure=1,2,5MPa"
         added.add_argument("inputs", nargs="*", default=[], metavar="name=value", help=text)
         added.add_argument("--fit", type=Path, metavar="FIT.json", help="use a saved fit's values")
+        convert(added, conversions.model_inputs)
 
     def spans(added: ArgumentParser, flag: str, text: str, **more: Any) -> None:
         added.add_argument(flag, action="append", metavar="NAME=LOW:HIGH", help=text, **more)
+        convert(added, partial(conversions.named_spans, flag.removeprefix("--")))
 
-    def file_options(option: Callable[..., Any]) -> None:
+    def file_options(option: Callable[..., object]) -> None:
         option("--sheet", help="a worksheet's name, or its number from 1")
         option("--encoding", help="such as cp1251, if it cannot be told")
         option("--decimal", choices=".,", metavar="MARK", help=". or , likewise")
@@ -60,6 +65,7 @@ def _parser() -> ArgumentParser:
         text = "a count at the top, such as 3, or rows by number, such as 7,9-12"
         group.add_argument("--skip-rows", metavar="ROWS", help=text)
         added.add_argument("--json", action="store_true", help="print JSON, in SI")
+        convert(added, conversions.table_reader)
         if device:
             added.add_argument("--device", help="cpu or gpu")
 
@@ -108,6 +114,8 @@ def _parser() -> ArgumentParser:
     for name in ("starts", "max-steps", "resamples", "seed"):
         option(f"--{name}", type=int, default=SUPPRESS, metavar="N")
     option("--out", type=Path, metavar="FIT.json", help="save the fit, with figures beside it")
+    added.set_defaults(line="")
+    convert(added, conversions.free_inputs)
     reader(added)
 
     added = command("optimize", "Vary some inputs to reach a target, or the best value.")
@@ -120,6 +128,7 @@ def _parser() -> ArgumentParser:
     spans(added, "--limits", "on an output; either end may be empty")
     text = "the one-sided chance of meeting the limits or the target, such as 0.95"
     added.add_argument("--confidence", type=float, metavar="P", help=text)
+    convert(added, conversions.target_values)
 
     added = command("propagate", "Find an output's distribution by Monte Carlo.")
     study(added)
@@ -142,6 +151,8 @@ def _parser() -> ArgumentParser:
     option("--zero", metavar="START:END", help="an isothermal stretch, such as 0:10min, or row")
     text = "write a .csv or .parquet file, with figures and a report beside it"
     option("--out", type=Path, metavar="FILE", help=text)
+    added.set_defaults(line="")
+    convert(added, conversions.rig_description)
     reader(added, device=False)
 
     added = command("surface", "Print a scan's statistics, and draw it.")
@@ -176,10 +187,11 @@ def _parser() -> ArgumentParser:
     option("--band", choices=("low", "high"), help="write that end of the 95 %% band")
     option("--rows", type=int, default=SUPPRESS, metavar="N", help="default: 20")
     option("--out", type=Path, metavar="FILE")
+    convert(added, conversions.table_axes)
     return parser
 
 
-def parse(arguments: Sequence[str] | None) -> tuple[str, dict[str, Any]]:
+def parse(arguments: Sequence[str] | None) -> tuple[str, conversions.Arguments]:
     """The job's name and its keyword arguments."""
     parser = _parser()
     namespace, rest = parser.parse_known_args(_joined(arguments))
@@ -187,32 +199,11 @@ def parse(arguments: Sequence[str] | None) -> tuple[str, dict[str, Any]]:
     if stray := [word for word in rest if word.startswith("-") or "inputs" not in options]:
         parser.error(printable(f"unrecognized arguments: {' '.join(stray)}"))
     if "inputs" in options:  # name=value may also follow the flags
-        given = _pairs([*options["inputs"], *rest], "an input")
-        is_rig = options["command"] == "rig"  # which takes no lists
-        options["inputs"] = given if is_rig else {n: _input(n, text) for n, text in given.items()}
-    if options["command"] == "rig":
-        options["inputs"] = _rig(options)
-    if "columns" in options:
-        options["columns"] = _pairs(options["columns"], "--column")
-        options["reader"] = {key: options.pop(key) for key in READER_KEYS}
-    if "free" in options:
-        listed = re.split(r",(?!\d)", ",".join(options["free"]))  # a start may be 1,5GPa
-        entries = [entry.partition("=") for entry in listed]
-        options["free"] = {
-            name.strip(): start or None for name, _, start in entries if name.strip()
-        }
-        options["per"] = _pairs(options["per"], "--per")
-    for key in {"bounds", "limits", "ranges"} & set(options):
-        pairs = _pairs(options[key], f"--{key}").items()
-        options[key] = {name: span(text, f"--{key} for {name}") for name, text in pairs}
-    if options["command"] == "optimize" and options["target"]:
-        pairs = _pairs(options["target"], "--target").items()
-        options["target"] = {name: _input(name, text) for name, text in pairs}
-    for name in ("pressure", "clearance"):
-        if options.get(name) is not None:
-            options[name] = span(options[name], f"--{name}")
-    if options.get("temperature") is not None:
-        options["temperature"] = _temperatures(options["temperature"])
+        options["inputs"] = [*options["inputs"], *rest]
+    if "line" in options:  # its report says how it was made
+        options["line"] = shlex.join(["tcrjax", *(arguments or sys.argv[1:])])
+    for convert in options.pop("conversions"):
+        convert(options)
     return options.pop("command"), options
 
 
@@ -225,48 +216,3 @@ def _joined(arguments: Sequence[str] | None) -> list[str]:
         else:
             words.append(word)
     return words
-
-
-def _pairs(words: Sequence[str] | None, what: str) -> dict[str, str]:
-    pairs = {}
-    for word in words or ():
-        name, _, value = (part.strip() for part in word.rpartition("="))
-        if not name or not value:
-            raise InputError(f"{what} is written name=value, with no spaces or in quotes: {word!r}")
-        if name in pairs:
-            raise InputError(f"{name} is given twice")
-        pairs[name] = value
-    return pairs
-
-
-def _rig(options: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of `reduce_rig`. `--hot`, `--cold` and `--zero` are taken from `options`."""
-    truths = {"true": True, "false": False}
-    given: dict[str, Any] = {n: truths.get(v.lower(), v) for n, v in options["inputs"].items()}
-    if clash := {"hot", "cold", "zero"} & set(given):
-        raise InputError(f"{min(clash)} is given as --{min(clash)}")
-    for bar in ("hot", "cold"):
-        if words := options.pop(bar):  # a distance may be 8,5mm
-            given[bar] = _pairs(re.split(r",(?=[^,]*=)", ",".join(words)), f"--{bar}")
-    if zero := options.pop("zero"):
-        given["zero"] = int(zero) if zero.isdecimal() else span(zero, "--zero")
-    return given
-
-
-def _temperatures(text: str) -> list[str]:
-    """A list, even of one. No temperature is given to a thousandth, so 300,400 is two."""
-    listed = f"[{text}]" if re.fullmatch(r"\d+,\d{3,}", text) else text
-    found = values(listed.strip(), f"--temperature {text}")
-    return [found] if isinstance(found, str) else found
-
-
-def _input(name: str, text: str) -> str | list[str]:
-    """One value of an input, or a list of them."""
-    own = name.rpartition("_")[2]  # in a stack, an input follows its part's name
-    if own in FILE_INPUTS:
-        return text
-    if own == "bolt":  # in M2,5 the comma is a decimal mark
-        text = re.sub(r"(?i)([Mx×]\d+),(?=\d+(?![\d/-]))", r"\1.", text)
-    if re.fullmatch(r"bolt|(material|coating)\d?", own) and "," in text:  # 6061,304L are names
-        return [item.strip() for item in text.strip("[]").split(",")]
-    return values(text, f"{name}={text}")

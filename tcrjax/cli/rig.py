@@ -3,11 +3,11 @@
 import inspect
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import tcrjax
+from tcrjax.aliases import Json
+from tcrjax.cli.conversions import READER_KEYS
 from tcrjax.cli.outputs import replaced_by, say
-from tcrjax.cli.parser import READER_KEYS
 from tcrjax.cli.sources import files_among, locate, with_paths
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.config import expect, read_rig
@@ -18,15 +18,15 @@ from tcrjax.report.summaries import findings
 from tcrjax.tables.reading import read_quietly
 from tcrjax.tables.writing import protecting, write_table
 
-_TYPES: dict[str, Any] = {"columns": dict, "sheet": (str, int), "skip_rows": (str, int, list)}
+_TYPES: dict[str, Json] = {"columns": dict, "sheet": (str, int), "skip_rows": (str, int, list)}
 _TYPES |= dict.fromkeys(("encoding", "materials"), str)
 # Giving one of these puts aside the other in the rig's description.
 _RIVALS = (("k1", "material1"), ("k2", "material2"), ("diameter", "area"))
 
 
 def rig_arguments(
-    path: Path, described: Mapping[str, Any], own: Mapping[str, Any]
-) -> dict[str, Any]:
+    path: Path, described: Mapping[str, Json], own: Mapping[str, Json]
+) -> dict[str, Json]:
     """The table and the rig, with what a study or a command gives in place of the description."""
     beaten = {name for pair in _RIVALS if not own.keys().isdisjoint(pair) for name in pair}
     arguments = {n: v for n, v in described.items() if n not in beaten} | dict(own)
@@ -39,7 +39,7 @@ def rig_arguments(
     return arguments | {"data": read_quietly(path, reader.pop("columns", {}), **reader)}
 
 
-def checked(given: Mapping[str, Any], base: Path) -> dict[str, Any]:
+def checked(given: Mapping[str, Json], base: Path) -> dict[str, Json]:
     """The keys of a rig, with the files that they name as paths."""
     keys = [*list(inspect.signature(tcrjax.reduce_rig).parameters)[1:], *READER_KEYS]
     for key, value in given.items():
@@ -51,7 +51,7 @@ def checked(given: Mapping[str, Any], base: Path) -> dict[str, Any]:
     return with_paths(given, base)
 
 
-def described_rig(rig: str | Mapping[str, Any], base: Path) -> tuple[dict[str, Any], list[Path]]:
+def described_rig(rig: str | Mapping[str, Json], base: Path) -> tuple[dict[str, Json], list[Path]]:
     """A config's `[rig]`, or that of the config which it names; and the files that this reads."""
     if isinstance(rig, str):
         path = locate(rig, base)
@@ -63,9 +63,9 @@ def described_rig(rig: str | Mapping[str, Any], base: Path) -> tuple[dict[str, A
 
 def reduce_file(
     file: str,
-    inputs: dict[str, Any],
+    inputs: dict[str, Json],
     config: str | None,
-    reader: dict[str, Any],
+    reader: dict[str, Json],
     json: bool,
     out: Path | None,
     line: str,

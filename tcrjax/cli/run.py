@@ -15,6 +15,7 @@ from tcrjax.errors import InputError, log, printable
 from tcrjax.formats.config import Config, read_config
 from tcrjax.formats.decks.writing import find_format
 from tcrjax.formats.fit import details
+from tcrjax.inputs.recorded import call_of
 from tcrjax.report.files import save, save_figures
 from tcrjax.report.page import Section, section, write_page
 from tcrjax.report.summaries import findings, summary
@@ -52,7 +53,8 @@ def _run(config: Config, jobs: list[Job], latest: Fit | None, out: Path) -> dict
             if job.kind == "export":
                 shown, kept, part = _write_deck(job, result, out, logged)
             else:
-                result._call.note_units(config.inputs | study.inputs | study.settings)
+                if call := call_of(result):
+                    call.note_units(config.inputs | study.inputs | study.settings)
                 shown, kept, part = _write(job, result, out, told)
             sections.append(part)
         except InputError as error:

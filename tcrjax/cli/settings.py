@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 import tcrjax
-from tcrjax.cli.parser import READER_KEYS
+from tcrjax.aliases import Json
+from tcrjax.cli.conversions import READER_KEYS
 from tcrjax.cli.rig import checked, described_rig, rig_arguments
 from tcrjax.cli.sources import files_among, locate, with_paths
 from tcrjax.derivations import SHORTHANDS
@@ -38,7 +39,7 @@ _DISTRIBUTIONS = {
     "log_normal": LogNormal,
 }
 _SPACINGS = {"linear": np.linspace, "log": np.geomspace}
-_TYPES: dict[str, Any] = {
+_TYPES: dict[str, Json] = {
     **dict.fromkeys(("grid", "ranges", "bounds", "limits", "histograms", "per", "columns"), dict),
     **dict.fromkeys(("data", "table", "output", "group", "device", "scheduler", "encoding"), str),
     **dict.fromkeys(("outputs", "wrt", "minimize", "maximize"), (str, list)),
@@ -62,10 +63,10 @@ class Job:
 
     kind: str
     name: str
-    model: Model[Any] | None  # a rig has none
-    shared: dict[str, Any]
-    own: dict[str, Any]
-    arguments: dict[str, Any]
+    model: Model | None  # a rig has none
+    shared: dict[str, Json]
+    own: dict[str, Json]
+    arguments: dict[str, Json]
     files: list[Path]
 
     @property
@@ -116,7 +117,7 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
         quantity = graph.quantities.get(name, Quantity())
         return replace(graph.known.get(name, Shorthand(quantity)), quantity=quantity)
 
-    def inputs(given: Mapping[str, Any]) -> dict[str, Any]:
+    def inputs(given: Mapping[str, Json]) -> dict[str, Json]:
         values = {n: v for n, v in with_paths(given, base).items() if n in graph.accepted}
         return {n: _value(n, v, known(n)) for n, v in values.items()}
 
@@ -150,7 +151,7 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
     return Job(study.kind, study.name, model, shared, own, arguments, files)
 
 
-def _check_keys(kind: str, arguments: dict[str, Any]) -> None:
+def _check_keys(kind: str, arguments: dict[str, Json]) -> None:
     parameters = dict(inspect.signature(getattr(tcrjax, kind)).parameters)
     parameters = {n: p for n, p in parameters.items() if n not in ("model", "fixed", "inputs")}
     keys = ["kind", "name", "model", "inputs", *parameters]
@@ -173,7 +174,7 @@ def _check_keys(kind: str, arguments: dict[str, Any]) -> None:
 
 
 def _form(
-    name: str, value: dict[str, Any], forms: Mapping[str, Any], length: int
+    name: str, value: dict[str, Json], forms: Mapping[str, Json], length: int
 ) -> tuple[Any, Any]:
     """What `{ log = [1, 2, 3] }` selects among `forms`, and its list."""
     key = next(iter(value), "")
@@ -184,7 +185,7 @@ def _form(
     return forms[key], value[key]
 
 
-def _value(name: str, value: Any, shorthand: Shorthand) -> Any:
+def _value(name: str, value: Json, shorthand: Shorthand) -> object:
     """A number, a list, or `{ linear = [first, last, count] }` or `{ log = ... }`, in SI."""
     quantity = shorthand.quantity
     if (shorthand.catalogue or shorthand.read) and not _is_spaced(value):
@@ -202,18 +203,18 @@ def _value(name: str, value: Any, shorthand: Shorthand) -> Any:
     return spacing(*numbers, check_count(f"the number of values of {name}", count, 1, 10**7))
 
 
-def _is_spaced(value: Any) -> bool:
+def _is_spaced(value: Json) -> bool:
     return isinstance(value, dict) and bool(set(value) & set(_SPACINGS))
 
 
-def _range(name: str, value: Any, shorthand: Shorthand) -> Any:
+def _range(name: str, value: Json, shorthand: Shorthand) -> object:
     if not isinstance(value, dict):
         return value
     distribution, parameters = _form(name, value, _DISTRIBUTIONS, 2)
     return distribution(*parameters)
 
 
-def _limits(name: str, value: Any, shorthand: Shorthand) -> Any:
+def _limits(name: str, value: Json, shorthand: Shorthand) -> object:
     """`[low, high]`, or `{ min = ..., max = ... }` with either left out."""
     if not isinstance(value, dict):
         return value

@@ -2,11 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from tcrjax.cli.parser import FILE_INPUTS
+from tcrjax.aliases import Inputs, Json
+from tcrjax.cli.conversions import FILE_INPUTS
 from tcrjax.data import measurements
 from tcrjax.errors import InputError, unknown
 from tcrjax.tables.writing import write_atomically
@@ -29,10 +28,10 @@ def locate(name: str, base: Path = Path()) -> Path:
         raise InputError(f"cannot find {name!r:.200}: {error!s:.60}") from None
 
 
-def with_paths(inputs: Mapping[str, Any], base: Path = Path()) -> dict[str, Any]:
+def with_paths(inputs: Inputs, base: Path = Path()) -> dict[str, Json]:
     """The inputs, with those that name a file as paths."""
 
-    def located(value: Any) -> Any:
+    def located(value: object) -> object:
         if isinstance(value, list):
             return [located(item) for item in value]
         return locate(value, base) if isinstance(value, str) else value
@@ -43,7 +42,7 @@ def with_paths(inputs: Mapping[str, Any], base: Path = Path()) -> dict[str, Any]
     }
 
 
-def files_among(*values: Any) -> list[Path]:
+def files_among(*values: object) -> list[Path]:
     """Every path in these values, however deep."""
     found = [value for value in values if isinstance(value, Path)]
     for value in values:

@@ -1,27 +1,20 @@
 """The properties of two bodies and their coatings, from their materials."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from tcrjax.derivations.declaration import (
-    Catalogue,
-    Choice,
-    Context,
-    Derivation,
-    Limits,
-    Shorthand,
-    Spread,
-    Values,
-)
+from tcrjax.aliases import Inputs, Values
+from tcrjax.derivations.declaration import Catalogue, Choice, Context, Derivation, Shorthand, Spread
 from tcrjax.derivations.materials import PROPERTIES, Material, as_material, as_plain_data, materials
 from tcrjax.errors import InputError
 from tcrjax.models import conductivity
 from tcrjax.models.conductivity import ROOM, Curve
 from tcrjax.models.pair import compliance
+from tcrjax.models.verdict import Limits
 from tcrjax.notes import Note
 from tcrjax.quantity import POSITIVE, Quantity
 
@@ -43,7 +36,7 @@ _SPREADS = {
 }
 
 
-def _catalogue(name: str, settings: Mapping[str, Any]) -> Catalogue:
+def _catalogue(name: str, settings: Inputs) -> Catalogue:
     known = materials(settings.get("materials"))
     return Catalogue(known, partial(as_material, known=known, name=name))
 

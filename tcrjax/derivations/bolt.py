@@ -1,22 +1,23 @@
 """A bolt's diameters and preload, from its size and its torque."""
 
+import math
 from types import ModuleType
 from typing import Any
 
+from tcrjax.aliases import Values
 from tcrjax.derivations.bolt_sizes import Bolt, bolts, find_bolt
 from tcrjax.derivations.declaration import (
     Catalogue,
     Choice,
     Context,
     Derivation,
-    Limits,
     Shorthand,
     Spread,
-    Values,
     constant,
 )
 from tcrjax.errors import InputError
 from tcrjax.models.bolted.preload import PRELOAD_SCATTER, bolt_preload, preload
+from tcrjax.models.verdict import Limits
 from tcrjax.quantity import Quantity
 
 _ANSWERS = dict.fromkeys(("no", "false", "none", "0"), "no") | dict.fromkeys(
@@ -24,7 +25,7 @@ _ANSWERS = dict.fromkeys(("no", "false", "none", "0"), "no") | dict.fromkeys(
 )
 
 
-def _yes_or_no(given: Any) -> str:
+def _yes_or_no(given: object) -> str:
     if (word := str(given).strip().lower().removesuffix(".0")) not in _ANSWERS:
         raise InputError(
             f"washer: {given!r} is not yes or no; a washer's own size goes in head_diameter"
@@ -90,6 +91,16 @@ DERIVATIONS = [
     _diameter("head_diameter", "; washer=yes gives a washer's"),
     _diameter("hole_diameter"),
     _diameter("bolt_diameter"),
+    Derivation(
+        name="one bolt's share of the area",
+        topic="bolt_pattern",
+        gives=("outer_radius",),
+        needs=("area", "bolts"),
+        when=("area",),
+        excludes=("outer_radius",),
+        function=lambda xp, area, bolts: xp.sqrt(area / (math.pi * bolts)),
+        source="that of a circle with one bolt's share of the area",
+    ),
     Derivation(
         name="dry threads",
         gives=("nut_factor",),

@@ -6,7 +6,6 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from importlib import resources
-from typing import Any
 
 from tcrjax.errors import InputError
 
@@ -52,7 +51,7 @@ def bolts() -> dict[str, Bolt]:
     }
 
 
-def find_bolt(name: Any) -> Bolt:
+def find_bolt(name: object) -> Bolt:
     """The bolt of this size. A pitch or a length after it changes no diameter.
 
     >>> [find_bolt(name).name for name in ("m4", "M2,5x8", "10-32 UNF", "No. 8", '¼"-20')]

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from types import ModuleType
 
+from tcrjax.aliases import Values
 from tcrjax.derivations.bodies import Body, lookup
-from tcrjax.derivations.declaration import Context, Derivation, Shorthand, Spread, Values, log
+from tcrjax.derivations.declaration import Context, Derivation, Shorthand, Spread, log
 from tcrjax.derivations.hardness import DIAGONAL, OF_BODY, UNDER_COATING, on_record
 from tcrjax.errors import InputError
 from tcrjax.models.hardness import SPOT_GROWTH

@@ -7,11 +7,11 @@ is the same whether it is a constant, worked out beforehand, or varies in a comp
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from jax import Array
 
+from tcrjax.aliases import Inputs, Json, PyTree, Values
 from tcrjax.models.declaration import Input, Rule, Unused
 from tcrjax.models.scope import Scope
 from tcrjax.notes import Note
@@ -20,8 +20,6 @@ from tcrjax.quantity import Quantity
 from tcrjax.tables.table import Table
 
 Item = TypeVar("Item")
-Values = np.ndarray | Array
-Limits = dict[str, Values]  # each in words, with where it is met
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Choice(Generic[Item]):
 
 
 @dataclass(frozen=True)
-class Names:
+class Names(Generic[Item]):
     """The names that one input was given, or that a study will give it.
 
     Attributes:
@@ -51,13 +49,13 @@ class Names:
         used: the indices that occur.
     """
 
-    items: tuple[Any, ...]
+    items: tuple[Item, ...]
     labels: tuple[str, ...]
     places: np.ndarray
     used: tuple[int, ...]
 
     @property
-    def chosen(self) -> list[Any]:
+    def chosen(self) -> list[Item]:
         return [self.items[place] for place in self.used]
 
 
@@ -81,11 +79,11 @@ class Context:
     varied: Collection[str]
     declined: Collection[str]
     derived: Collection[str]
-    values: Mapping[str, Any]
+    values: Mapping[str, PyTree]
     target: str = ""
 
 
-Source = str | Callable[[Context], str]
+SourceText = str | Callable[[Context], str]
 
 
 @dataclass(frozen=True)
@@ -133,9 +131,9 @@ class Derivation:
     name: str
     gives: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
-    function: Callable[..., Any] | None = None
+    function: Callable[..., PyTree] | None = None
     when: tuple[str, ...] = ()
-    source: Source | Mapping[str, Source] = ""
+    source: SourceText | Mapping[str, SourceText] = ""
     missing: Mapping[str, str] = field(default_factory=dict)
     excludes: tuple[str, ...] = ()
     topic: str = ""
@@ -152,8 +150,8 @@ class Derivation:
 class Catalogue(NamedTuple):
     """The items that a name may stand for, how to find one, and the notes that finding leaves."""
 
-    known: Mapping[str, Any]
-    find: Callable[[Any], Any]
+    known: Mapping[str, object]
+    find: Callable[[object], object]
     notes: Sequence[str] = ()
 
 
@@ -175,13 +173,13 @@ class Shorthand:
     """
 
     quantity: Quantity
-    catalogue: Callable[[str, Mapping[str, Any]], Catalogue] | None = None
+    catalogue: Callable[[str, Inputs], Catalogue] | None = None
     settings: tuple[str, ...] = ()
-    identify: Callable[[Any], Any] = lambda item: getattr(item, "name", item)
+    identify: Callable[..., Json] = lambda item: getattr(item, "name", item)
     stands_for: tuple[str, ...] = ()
     may_be_label: bool = False
-    read: Callable[[Any, str], tuple[np.ndarray, str]] | None = None
-    column: Callable[[Table, str], tuple[str, list[Any]] | None] | None = None
+    read: Callable[[object, str], tuple[np.ndarray, str]] | None = None
+    column: Callable[[Table, str], tuple[str, list[object]] | None] | None = None
     typical: float | None = None
     advice: str = ""
 

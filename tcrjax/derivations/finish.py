@@ -4,16 +4,10 @@ import math
 from collections.abc import Iterator
 from types import ModuleType
 
-from tcrjax.derivations.declaration import (
-    Context,
-    Derivation,
-    Limits,
-    Shorthand,
-    Spread,
-    Values,
-    power,
-)
+from tcrjax.aliases import Values
+from tcrjax.derivations.declaration import Context, Derivation, Shorthand, Spread, power
 from tcrjax.models.declaration import Rule
+from tcrjax.models.verdict import Limits
 from tcrjax.notes import Note
 from tcrjax.quantity import NON_NEGATIVE, Quantity
 

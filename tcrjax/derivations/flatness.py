@@ -1,4 +1,4 @@
-"""Faces that are out of flat: their crown, and whether a flat joint's model still holds."""
+"""The size of a joint's faces, their crown, and whether a flat joint's model still holds."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,17 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from tcrjax.derivations.declaration import (
-    Context,
-    Derivation,
-    Limits,
-    Shorthand,
-    Values,
-    constant,
-    power,
-)
+from tcrjax.aliases import Values
+from tcrjax.derivations.declaration import Context, Derivation, Shorthand, constant, power
 from tcrjax.models.crowned import crowned_patch
 from tcrjax.models.declaration import Rule, Unused
+from tcrjax.models.verdict import Limits
 from tcrjax.notes import Note
 from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
 
@@ -33,6 +27,7 @@ SHORTHANDS = {
         for n in "12"
     },
     "area": Shorthand(Quantity("nominal area of the joint", "m^2", POSITIVE)),
+    "force": Shorthand(Quantity("normal force on the joint", "N", POSITIVE)),
     "pressure": Shorthand(Quantity("nominal contact pressure", "Pa", POSITIVE)),
 }
 
@@ -49,7 +44,7 @@ def _is_a_flatness(name: str) -> Rule:
     return Rule(text, lambda height: height <= 5e-3, (name,))
 
 
-def _pressed_flat(xp: ModuleType, crown: Values, roughness: Any, *rest: Any) -> Limits:
+def _pressed_flat(xp: ModuleType, crown: Values, roughness: Values, *rest: Values) -> Limits:
     radius, pressure, modulus = rest
     force, curvature = math.pi * radius**2 * pressure, radius**2 / (2 * crown)
     *_, patch = crowned_patch(force + 1e-12, curvature, modulus, roughness, partial(power, xp))
@@ -126,6 +121,17 @@ DERIVATIONS = [
         function=lambda xp, pressure, radius: math.pi * radius**2 * pressure,
         source="the pressure times the area",
         missing={"specimen_radius": "pressure needs the size of the joint: give its area"},
+    ),
+    Derivation(
+        name="pressure from a force",
+        topic="flatness",
+        gives=("pressure",),
+        needs=("force", "area"),
+        when=("force",),
+        excludes=("pressure",),
+        function=lambda xp, force, area: force / area,
+        source="the force over the area",
+        missing={"area": "force needs the size of the joint: give its area"},
     ),
     Derivation(
         name="curvature from flatness",

@@ -4,15 +4,14 @@ from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
+from tcrjax.aliases import Values
 from tcrjax.derivations.declaration import (
     Catalogue,
     Choice,
     Context,
     Derivation,
-    Limits,
     Shorthand,
     Spread,
-    Values,
     constant,
 )
 from tcrjax.errors import unknown
@@ -20,6 +19,7 @@ from tcrjax.models import gas_coefficients as fits
 from tcrjax.models.conductivity import ROOM
 from tcrjax.models.declaration import Rule, Unused
 from tcrjax.models.gas import dilute_gas
+from tcrjax.models.verdict import Limits
 from tcrjax.quantity import POSITIVE, Domain, Quantity
 
 # Means of Song and Yovanovich's four experiments of 1989 (second-hand). Air takes nitrogen's.
@@ -33,7 +33,7 @@ _TEMPERATURE = "temperature of the gas"  # assuming `temperature` itself would m
 _WALLS = ("gas_pressure", "accommodation1", "accommodation2")
 
 
-def _find(spelling: Any) -> str:
+def _find(spelling: object) -> str:
     name = str(spelling).strip().lower()
     if (name := _FORMULAS.get(name, name)) not in ACCOMMODATION:
         raise unknown("gas", spelling, ACCOMMODATION)
@@ -74,9 +74,9 @@ def _properties(
         return [term(i) for i in range(max(map(len, series.values())))]
 
     specific = gas.figure(lambda name: fits.GAS_CONSTANT.get(name, fits.GAS_CONSTANT["air"]))
-    row, empty = [specific, terms(fits.LOG_K), terms(fits.HEAT_CAPACITY)], _is_vacuum(gas)
+    row, empty = (specific, terms(fits.LOG_K), terms(fits.HEAT_CAPACITY)), _is_vacuum(gas)
     k, jump, checked = dilute_gas(xp, row, *conditions)
-    limits = {text: met | empty for text, met in checked.items()}
+    limits: Limits = {text: met | empty for text, met in checked.items()}
     return xp.where(empty, 0.0, k), xp.where(empty, 0.0, jump), limits
 
 

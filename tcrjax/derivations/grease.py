@@ -6,19 +6,11 @@ import re
 from dataclasses import dataclass
 from importlib import resources
 from types import ModuleType
-from typing import Any
 
-from tcrjax.derivations.declaration import (
-    Catalogue,
-    Choice,
-    Context,
-    Derivation,
-    Limits,
-    Shorthand,
-    Spread,
-    Values,
-)
+from tcrjax.aliases import Values
+from tcrjax.derivations.declaration import Catalogue, Choice, Context, Derivation, Shorthand, Spread
 from tcrjax.errors import InputError
+from tcrjax.models.verdict import Limits
 from tcrjax.quantity import Quantity
 
 
@@ -44,7 +36,7 @@ def greases() -> dict[str, Grease]:
     }
 
 
-def find_grease(name: Any) -> Grease:
+def find_grease(name: object) -> Grease:
     """The grease with this name or letter, whatever its case and punctuation.
 
     >>> find_grease("nrel-a").k_gap, find_grease("D").name

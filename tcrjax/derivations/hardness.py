@@ -7,14 +7,13 @@ from types import ModuleType
 
 import numpy as np
 
+from tcrjax.aliases import Values
 from tcrjax.derivations.bodies import Body, figure
 from tcrjax.derivations.declaration import (
     Context,
     Derivation,
-    Limits,
     Shorthand,
     Spread,
-    Values,
     constant,
     log,
     power,
@@ -25,6 +24,7 @@ from tcrjax.errors import InputError
 from tcrjax.models.declaration import Rule, Unused
 from tcrjax.models.hardness import BELOW, WITHIN, caveat, microhardness, spot_diagonal
 from tcrjax.models.pair import compliance
+from tcrjax.models.verdict import Limits
 from tcrjax.quantity import POSITIVE, Quantity
 
 SHORTHANDS = {

@@ -1,7 +1,6 @@
 """Hardness as datasheets give it, converted to Vickers in Pa."""
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -58,7 +57,7 @@ _FORMS = [
 _HEADING = re.compile(rf"{_SCALE}(?:\s*{_TEST})?", re.IGNORECASE)
 
 
-def as_hardness(value: Any, name: str) -> tuple[np.ndarray, str]:
+def as_hardness(value: object, name: str) -> tuple[np.ndarray, str]:
     """Vickers hardness in Pa, and a note of any conversion. Empty text and NaN give NaN.
 
     >>> pascals, note = as_hardness(["HV0.1 200", "60 HRC", "2 GPa", 1e9], "hardness1")
@@ -81,7 +80,7 @@ def as_hardness(value: Any, name: str) -> tuple[np.ndarray, str]:
     return pascals, "; ".join(dict.fromkeys(notes))
 
 
-def hardness_column(table: Table, name: str) -> tuple[str, list[Any]] | None:
+def hardness_column(table: Table, name: str) -> tuple[str, list[object]] | None:
     """The key of a table's column `name`, and its cells for `as_hardness`, if it is there.
 
     The scale may stand in the header, as in `hardness1 [HRC]`, or in each cell.

@@ -9,19 +9,19 @@ from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
+from tcrjax.aliases import Values
 from tcrjax.derivations.declaration import (
     Catalogue,
     Choice,
     Context,
     Derivation,
-    Limits,
     Shorthand,
     Spread,
-    Values,
     power,
 )
 from tcrjax.derivations.materials.material import as_aliases, plain
 from tcrjax.errors import InputError
+from tcrjax.models.verdict import Limits
 from tcrjax.quantity import Quantity
 
 _SHEET = "Bergquist's data sheet (second-hand, unconfirmed)"
@@ -63,7 +63,7 @@ def pads() -> dict[str, Pad]:
     }
 
 
-def find_pad(name: Any) -> Pad:
+def find_pad(name: object) -> Pad:
     """The pad with this name or part number, whatever its case and punctuation.
 
     >>> find_pad("silpad 2000").k_gap, find_pad("Bergquist GP1500").name

@@ -1,11 +1,11 @@
 """Scans, as the faces of a `scanned_contact` or in place of an Ra."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import product
 from types import ModuleType
-from typing import Any
 
-from tcrjax.derivations.declaration import Catalogue, Choice, Context, Derivation, Shorthand, Values
+from tcrjax.aliases import Inputs, Values
+from tcrjax.derivations.declaration import Catalogue, Choice, Context, Derivation, Shorthand
 from tcrjax.derivations.hardness import DIAGONAL
 from tcrjax.derivations.scan_files import SCAN_INPUTS, finish, meeting, take_surface
 from tcrjax.formats.scans.faults import machining_marks
@@ -16,10 +16,10 @@ from tcrjax.notes import Note
 _USUAL_FRACTION = 1e-3  # of real contact; a factor of ten moves a steel's microhardness by 4 %
 
 
-def _catalogue(name: str, settings: Mapping[str, Any]) -> Catalogue:
+def _catalogue(name: str, settings: Inputs) -> Catalogue:
     notes: list[str] = []
 
-    def find(given: Any) -> Surface | None:
+    def find(given: object) -> Surface | None:
         surface, lines = take_surface({**settings, name: given}, name[-1])
         notes.extend(lines)
         return surface

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log
 from tcrjax.formats.scans.faults import faults, once_per_surface
 from tcrjax.formats.scans.reading import read_surface
@@ -33,10 +33,12 @@ _LONG = 700**2  # points, from which a design takes seconds
 _faults = once_per_surface(faults)
 
 
-def take_surface(given: Mapping[str, Any], n: str) -> tuple[Surface | None, list[str]]:
+def take_surface(given: Inputs, n: str) -> tuple[Surface | None, list[str]]:
     """The surface of face `n`, "1" or "2", and what was assumed. Its faults are logged."""
     name, value = f"surface{n}", given.get(f"surface{n}")
-    options = {key: given[key + n] for key in _OPTIONS if given.get(key + n) is not None}
+    options: dict[str, Any] = {
+        key: given[key + n] for key in _OPTIONS if given.get(key + n) is not None
+    }
     if isinstance(value, str | PathLike):
         if isinstance(periodic := options.get("periodic"), str):
             options["periodic"] = {"true": True, "false": False}.get(periodic.lower(), periodic)

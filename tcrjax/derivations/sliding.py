@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from types import ModuleType
 
+from tcrjax.aliases import Values
 from tcrjax.derivations.bodies import Body, figure
-from tcrjax.derivations.declaration import Derivation, Limits, Shorthand, Values
+from tcrjax.derivations.declaration import Derivation, Shorthand
 from tcrjax.models.conductivity import ROOM
+from tcrjax.models.verdict import Limits
 
 SHORTHANDS: dict[str, Shorthand] = {}
 

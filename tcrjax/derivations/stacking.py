@@ -3,8 +3,9 @@
 import math
 from types import ModuleType
 
+from tcrjax.aliases import Values
 from tcrjax.derivations.bodies import Body, figure, spreads_of
-from tcrjax.derivations.declaration import Context, Derivation, Shorthand, Values
+from tcrjax.derivations.declaration import Context, Derivation, Shorthand
 
 SHORTHANDS: dict[str, Shorthand] = {}
 _SIDES = ("length1", "length2", "width1", "width2")

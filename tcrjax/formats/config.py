@@ -5,8 +5,8 @@ import tomllib
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
+from tcrjax.aliases import Json
 from tcrjax.errors import InputError, unknown
 from tcrjax.formats.records import check_version
 from tcrjax.tables.text import read_text
@@ -28,8 +28,8 @@ class Study:
     kind: str
     name: str
     model: str | list[str]
-    inputs: dict[str, Any]
-    settings: dict[str, Any]
+    inputs: dict[str, Json]
+    settings: dict[str, Json]
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,13 @@ class Config:
     path: Path
     text: str
     title: str
-    inputs: dict[str, Any]
+    inputs: dict[str, Json]
     fit: str | None
     studies: tuple[Study, ...]
-    rig: str | dict[str, Any]  # its description, or the config that holds it
+    rig: str | dict[str, Json]  # its description, or the config that holds it
 
 
-def _load(path: Path) -> tuple[str, dict[str, Any]]:
+def _load(path: Path) -> tuple[str, dict[str, Json]]:
     """The text of a config, and its content."""
     text = re.sub(r"\r\n?", "\n", read_text(path))
     plain = text.replace("\u00a0", " ")
@@ -61,7 +61,7 @@ def _load(path: Path) -> tuple[str, dict[str, Any]]:
     return text, content
 
 
-def read_rig(path: Path) -> dict[str, Any]:
+def read_rig(path: Path) -> dict[str, Json]:
     """The `[rig]` of a config, which need have nothing else."""
     return expect(_load(path)[1].get("rig"), dict, "[rig]", str(path))
 
@@ -106,7 +106,7 @@ def read_config(path: Path) -> Config:
     )
 
 
-def _flatten_stack(content: dict[str, Any], where: str) -> None:
+def _flatten_stack(content: dict[str, Json], where: str) -> None:
     """Turn the tables `[stack.PART]` into the config's model, and inputs named `PART_input`."""
     if "model" in content:
         raise InputError(f"{where}: give a model or a stack, not both")
@@ -145,9 +145,10 @@ def _check_size(text: str, path: Path) -> None:
         raise InputError(f"{path} has more than {_MOST_KEYS:,} keys")
 
 
-def expect(value: Any, kinds: type | tuple[type, ...], key: str, where: str) -> Any:
+def expect(value: Json, kinds: type | tuple[type, ...], key: str, where: str) -> Json:
     """The value, if it is of one of these TOML types."""
     words = {str: "text", list: "a list", dict: "a table", bool: "true or false", int: "a number"}
+    words[float] = "a number with a decimal point"
     kinds = kinds if isinstance(kinds, tuple) else (kinds,)
     if value is None:
         raise InputError(f"{where}: {key} is missing")
@@ -157,7 +158,7 @@ def expect(value: Any, kinds: type | tuple[type, ...], key: str, where: str) -> 
     return value
 
 
-def _tidy(value: Any, path: Path) -> Any:
+def _tidy(value: Json, path: Path) -> Json:
     """Keys in lower case, but for a table's own column names, and text without stray spaces."""
     if isinstance(value, list):
         return [_tidy(item, path) for item in value]

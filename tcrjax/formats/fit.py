@@ -3,10 +3,11 @@
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from tcrjax.aliases import Json
 from tcrjax.errors import InputError
 from tcrjax.formats.records import read_record, write_record
 from tcrjax.models.declaration import Constant, Model
@@ -63,12 +64,12 @@ class FitDetails:
     axis: str  # the label of the input that varies most
     axis_values: np.ndarray
     ranges: dict[str, Range]  # of each input in the data
-    given: dict[str, Any]  # the inputs that were given with one value throughout
+    given: dict[str, Json]  # the inputs that were given with one value throughout
     varied: tuple[str, ...]  # the inputs that were given with several values
-    seen: dict[str, list[Any]]  # the materials and such in the data, or a spare column's range
+    seen: dict[str, list[Json]]  # the materials and such in the data, or a spare column's range
     spare_columns: tuple[str, ...]  # named like inputs, but not used
     constants: dict[str, Constant | None]  # scans and the like; only the names are stored
-    model: Model[Any] | None = None  # not stored
+    model: Model | None = None  # not stored
 
     @property
     def inputs(self) -> list[str]:
@@ -104,7 +105,7 @@ class FitValues:
     start_worst: float
     held_out_rms: float | None
     aic: float
-    fixed: dict[str, Any]
+    fixed: dict[str, Json]
     per: dict[str, str]
     assumed: tuple[str, ...] = field(repr=False)
     covariance: np.ndarray = field(repr=False)
@@ -159,7 +160,7 @@ def read_fit(path: str | PathLike[str]) -> FitValues:
         raise InputError(f"{path} is a damaged fit: {cause}") from None
 
 
-def _read_keys(record: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+def _read_keys(record: dict[str, Json], keys: tuple[str, ...]) -> dict[str, Json]:
     """These keys' values by attribute, with JSON's lists as arrays or tuples."""
     content = {}
     for key in keys:
@@ -172,7 +173,7 @@ def _read_keys(record: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     return content
 
 
-def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
+def _from_version_1(record: dict[str, Json]) -> dict[str, Json]:
     """That version kept the values of one input only, for its figures."""
     name, _, unit = record["axis"].removesuffix("]").partition(" [")
     values = record["axis_values"]
@@ -181,7 +182,7 @@ def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"ranges": ranges, "said": {}, "derived": [], "constants": {}}
 
 
-def _from_version_2(record: dict[str, Any]) -> dict[str, Any]:
+def _from_version_2(record: dict[str, Json]) -> dict[str, Json]:
     """That version had only shorthands in `said`, and its fitted values overrode any table."""
     left_out = {*record["derived"], *record["constants"]}
     said = record["said"] | {n: v for n, v in record["fixed"].items() if n not in left_out}

@@ -4,8 +4,8 @@ import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from tcrjax.aliases import Json
 from tcrjax.errors import InputError
 from tcrjax.formats.records import read_record, to_json, write_record
 from tcrjax.quantity import Quantity
@@ -25,7 +25,7 @@ class Manifest:
     labels, and gave them a digest that means nothing.
     """
 
-    study: dict[str, Any]
+    study: dict[str, Json]
     format: str
     rows: int
     quantities: dict[str, Quantity]
@@ -88,7 +88,7 @@ class Manifest:
         Version 1 knew a table by what was derived from it.
         """
         ours = json.loads(to_json(self.study)) | {"format": self.format}
-        theirs: dict[str, Any] = stored.study | {"format": stored.format}
+        theirs: dict[str, Json] = stored.study | {"format": stored.format}
         skipped = {"fixed"}
         if stored.computation is None and "table" in ours and "table" in theirs:
             skipped |= {"table", "varied"}
@@ -102,14 +102,14 @@ class Manifest:
         return keys + [f"fixed {n}" for n in new if n in old and _differ(new[n], old[n], 1e-12)]
 
 
-def abridged(axis: Any) -> Any:
+def abridged(axis: Json) -> Json:
     """An axis as a manifest gives it. Of a long one that is a sample: the rows have the rest."""
     if len(axis) <= _LONGEST_AXIS:
         return axis
     return {"length": len(axis), "sample": axis[:: len(axis) // 100], "last": axis[-1]}
 
 
-def _differ(a: Any, b: Any, tolerance: float = 1e-14) -> bool:
+def _differ(a: Json, b: Json, tolerance: float = 1e-14) -> bool:
     """Rounding aside: another machine's logarithm can move the last digit of a grid."""
     if isinstance(a, dict) and isinstance(b, dict):
         return a.keys() != b.keys() or any(_differ(a[key], b[key]) for key in a)

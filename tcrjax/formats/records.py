@@ -2,11 +2,12 @@
 
 import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Json
 from tcrjax.errors import InputError
 from tcrjax.tables.text import MAX_TEXT_BYTES, decode, read_bytes
 from tcrjax.tables.writing import write_atomically
@@ -18,7 +19,7 @@ _NOT_JSON = {"NaN": "null", "Infinity": "1e999", "-Infinity": "-1e999"}
 _STRING_OR_CONSTANT = re.compile(r'"(?:\\.|[^"\\])*"|NaN|-?Infinity')
 
 
-def to_json(value: Any, indent: int | None = None) -> str:
+def to_json(value: object, indent: int | None = None) -> str:
     """Strict JSON. NaN becomes null, and infinity 1e999, which parsers read as infinity.
 
     >>> to_json({"NaN": np.array([1.5, np.nan, np.inf])})
@@ -28,12 +29,12 @@ def to_json(value: Any, indent: int | None = None) -> str:
     return _STRING_OR_CONSTANT.sub(lambda found: _NOT_JSON.get(found[0], found[0]), text)
 
 
-def write_record(path: Path, kind: str, content: dict[str, Any]) -> None:
+def write_record(path: Path, kind: str, content: Mapping[str, Json]) -> None:
     record = {"format": f"tcrjax-{kind}", "version": VERSIONS[kind], **content}
     write_atomically(path, (to_json(record, indent=1) + "\n").encode())
 
 
-def read_record(path: Path, kind: str, limit: int = MAX_TEXT_BYTES) -> dict[str, Any]:
+def read_record(path: Path, kind: str, limit: int = MAX_TEXT_BYTES) -> dict[str, Json]:
     text = decode(read_bytes(path, limit), path.name)
     try:
         record = json.loads(text)
@@ -45,7 +46,7 @@ def read_record(path: Path, kind: str, limit: int = MAX_TEXT_BYTES) -> dict[str,
     return record
 
 
-def check_version(path: Path, kind: str, version: Any) -> None:
+def check_version(path: Path, kind: str, version: object) -> None:
     if type(version) is not int:
         raise InputError(f"{path}: version must be a bare whole number, such as 1, not {version!r}")
     if not 1 <= version <= VERSIONS[kind]:

@@ -18,7 +18,9 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tcrjax.aliases import Json
 from tcrjax.errors import InputError
 from tcrjax.formats.manifest import MANIFEST, Manifest
 from tcrjax.tables.writing import write_table
@@ -69,13 +71,13 @@ class Store:
             "are; choose another folder, or remove that one"
         )
 
-    def amend(self, **changes: Any) -> None:
+    def amend(self, **changes: Json) -> None:
         """Change the manifest. One of version 1 stays as it is, for the release that wrote it."""
         if self.manifest.computation is not None:
             self.manifest = replace(self.manifest, **changes)
             self.manifest.write(self.folder)
 
-    def write(self, start: int, columns: Mapping[str, Any]) -> None:
+    def write(self, start: int, columns: Mapping[str, ArrayLike]) -> None:
         path, quantities = self._path(start), self.manifest.quantities
         try:
             write_table(path, {name: columns[name] for name in quantities}, quantities)

@@ -1,7 +1,6 @@
 """The forms in which the studies take limits, counts and names."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -9,8 +8,10 @@ from tcrjax.errors import InputError
 from tcrjax.quantity import Quantity
 from tcrjax.units.arrays import as_number
 
+Interval = tuple[np.ndarray, np.ndarray]
 
-def as_interval(pair: Any, name: str, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:
+
+def as_interval(pair: object, name: str, quantity: Quantity) -> Interval:
     """SI ends from (low, high). None stands for no limit on that side."""
     if not isinstance(pair, Iterable) or isinstance(pair, str | Mapping) or len(list(pair)) != 2:
         raise InputError(f"the limits of {name} must be a pair (low, high), not {pair!r:.80}")
@@ -33,13 +34,13 @@ def common_shape(arrays: Mapping[str, np.ndarray]) -> tuple[int, ...]:
         raise InputError(f"the inputs' shapes do not broadcast together: {shapes}") from None
 
 
-def check_count(name: str, value: Any, least: int = 1, most: float = np.inf) -> int:
+def check_count(name: str, value: object, least: int = 1, most: float = np.inf) -> int:
     """A whole number within limits. 1e6 counts as one."""
-    whole = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    if not (whole and least <= value <= most and float(value).is_integer()):
+    number = value if isinstance(value, int | float | np.integer | np.floating) else np.nan
+    if isinstance(value, bool) or not (least <= number <= most and float(number).is_integer()):
         limit = f"from {least} to {most:,}" if most < np.inf else f"of at least {least}"
         raise InputError(f"{name} must be a whole number {limit}, not {value!r}")
-    return int(value)
+    return int(number)
 
 
 def as_names(names: str | Iterable[str] | None) -> list[str]:

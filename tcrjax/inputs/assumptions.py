@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.derivations.declaration import Context, Names
 from tcrjax.errors import InputError
 from tcrjax.formats.fit import FitValues, details
@@ -30,9 +30,9 @@ class Assumptions:
     fit: FitValues | None
     program: Program
     values: dict[str, np.ndarray]
-    options: Mapping[str, Any]
+    options: Inputs
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """The notes alone, since a user's own function may not pickle."""
         return {"notes": self.notes}
 
@@ -46,7 +46,7 @@ class Assumptions:
         return trace_usage(self.found.steps, self._examples)
 
     @property
-    def _examples(self) -> dict[str, Any]:
+    def _examples(self) -> dict[str, object]:
         """The model's options, with the first of any that varies."""
         tables = {name: items for name, items in self.program.tables if self._is_option(name)}
         return {name: items[0] for name, items in tables.items() if items} | dict(self.options)
@@ -113,7 +113,7 @@ class Assumptions:
             if not binding.is_from_fit
             and not (
                 name in inputs
-                and np.ndim(binding.value) == 0
+                and np.ndim(binding.numbers) == 0
                 and binding.value is not None
                 and binding.value == inputs[name].default
             )
@@ -128,9 +128,8 @@ class Assumptions:
             if binding and binding.origin == "fitted":
                 yield Note("fitted", "from the fit", parameter.name, shown)
             elif binding:
-                reason = (
-                    f"{parameter.input} is {'varied' if binding.origin == 'study' else 'given'}"
-                )
+                how = "varied" if binding.origin == "study" else "given"
+                reason = f"{parameter.input} is {how}"
                 yield Note("unused", reason, f"the fit's {parameter.name} = {shown}")
         for name, binding in (self.given.bindings | self.found.bindings).items():
             if binding.is_from_fit and name not in details(self.fit).inputs:
@@ -140,23 +139,15 @@ class Assumptions:
                     yield self._displaced(name, binding, usage)
 
     def _displaced(self, name: str, binding: Binding, usage: Usage) -> Note:
-        changes, subject = (
-            self.found.displaced.get(name, ()),
-            f"the fit's {name} = {self._shown(name, binding)}",
-        )
+        changes = self.found.displaced.get(name, ())
+        subject = f"the fit's {name} = {self._shown(name, binding)}"
         causes = " or ".join(change.name for change in changes)
-        if name in self.found.bindings and changes:
-            return Note(
-                "unused",
-                f"it follows from {causes}",
-                f"{subject}, where {causes} is not that of the fit",
-            )
-        reason = (
-            f"it follows from {causes}, which is not that of the fit"
-            if changes
-            else usage.reason(name)
-        )
-        return Note("unused", reason, subject)
+        if not changes:
+            return Note("unused", usage.reason(name), subject)
+        if name in self.found.bindings:  # it stands in the other designs
+            subject += f", where {causes} is not that of the fit"
+            return Note("unused", f"it follows from {causes}", subject)
+        return Note("unused", f"it follows from {causes}, which is not that of the fit", subject)
 
     def _shown(self, name: str, binding: Binding) -> str:
         if isinstance(names := binding.value, Names):

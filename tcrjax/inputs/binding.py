@@ -1,10 +1,10 @@
 """From what the user said, a table and a fit, to a `Case`."""
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from tcrjax.aliases import Arrays, Inputs, PyTree
 from tcrjax.derivations.declaration import Names
 from tcrjax.errors import log
 from tcrjax.formats.fit import FitValues, details
@@ -25,10 +25,10 @@ from tcrjax.tables.table import Table
 
 def bind(
     model: ModelLike,
-    inputs: Mapping[str, Any] | None,
+    inputs: Inputs | None,
     *,
     supplied: Collection[str] = (),
-    choices: Mapping[str, Any] | None = None,
+    choices: Inputs | None = None,
     traced: Collection[str] | None = (),
     fit: FitLike | None = None,
     table: Table | None = None,
@@ -88,12 +88,12 @@ def bind(
 
 
 def as_arguments(
-    graph: Graph, given: Given, found: Resolution, program: Program, values: Mapping[str, Any]
-) -> tuple[Model[Any], dict[str, Any], dict[str, Any]]:
+    graph: Graph, given: Given, found: Resolution, program: Program, values: Inputs
+) -> tuple[Model, Arrays, dict[str, object]]:
     """The model that carries out a program, with its numbers and its options."""
     varied = [name for name, binding in found.bindings.items() if binding.origin == "study"]
     compiled = as_model(graph.model, program)
-    known: dict[str, Any] = dict.fromkeys([*program.arguments, *varied], 0.0) | dict(values)
+    known: dict[str, object] = dict.fromkeys([*program.arguments, *varied], 0.0) | dict(values)
     for name, binding in found.bindings.items():
         if name in compiled.inputs and compiled.inputs[name].static:
             known[name] = (
@@ -102,7 +102,7 @@ def as_arguments(
     known |= dict.fromkeys(given.declined - found.derived - set(varied))
     arguments = compiled.complete({n: v for n, v in known.items() if n in compiled.inputs})
     options = {n: v for n, v in arguments.items() if v is None or compiled.inputs[n].static}
-    numbers: dict[str, Any] = {
+    numbers: dict[str, PyTree] = {
         n: v if is_on_device(v) else np.asarray(v, float)
         for n, v in arguments.items()
         if n not in {*options, *varied}
@@ -110,7 +110,7 @@ def as_arguments(
     return compiled, numbers, options
 
 
-def _causes(base: Model[Any], found: Resolution, program: Program) -> tuple[str, ...]:
+def _causes(base: Model, found: Resolution, program: Program) -> tuple[str, ...]:
     read = {name for step in program.derivations if step.gives for name in step.reads}
     for step in reversed(found.steps):
         if isinstance(step, Step) and read.intersection(step.gives) - set(base.inputs):

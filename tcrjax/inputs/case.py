@@ -3,11 +3,12 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tcrjax.aliases import Arrays, Json, Mask, PyTree, Values
 from tcrjax.derivations.declaration import Names
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.inputs.arguments import common_shape
@@ -21,8 +22,6 @@ from tcrjax.numerics.settings import standard_settings
 from tcrjax.quantity import Quantity
 from tcrjax.runtime.kernel import Call
 from tcrjax.runtime.on_device import is_on_device, namespace
-
-Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +39,11 @@ class Case:
         where: the place of a row in the user's file.
     """
 
-    model: Model[Any]
-    base: Model[Any]
+    model: Model
+    base: Model
     program: Program
     numbers: Arrays
-    options: dict[str, Any]
+    options: dict[str, object]
     folded: Arrays
     bindings: Mapping[str, Binding]
     declined: Collection[str]
@@ -102,7 +101,7 @@ class Case:
         return {n: self.named(n, v) for n, v in arrays.items() if v is not None and v.ndim}
 
     @property
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, object]:
         """For a single design, what the user gave: each a number, a name or an option."""
         given = {
             n: b for n, b in self.bindings.items() if not b.is_from_fit and b.origin != "study"
@@ -115,7 +114,7 @@ class Case:
         }
 
     @property
-    def constants(self) -> dict[str, Any]:
+    def constants(self) -> dict[str, Json]:
         """The inputs of `base` that have one value, and what the others follow from."""
         causes = {name: self.values[name] for name in self.causes if name in self.values}
         single = {
@@ -138,7 +137,7 @@ class Case:
     def on_host(self) -> "Case":
         """The case with any JAX arrays fetched."""
 
-        def fetched(value: Any) -> Any:
+        def fetched(value: PyTree) -> PyTree:
             return np.asarray(value, float) if is_on_device(value) else value
 
         numbers, folded = (
@@ -152,7 +151,7 @@ class Case:
         shape = self.shape
         index = np.unravel_index(rows, shape) if shape else ()
 
-        def some(values: Mapping[str, Any]) -> Arrays:
+        def some(values: Arrays) -> Arrays:
             return {n: _take(v, shape, index) if v.ndim else v for n, v in values.items()}
 
         def where(row: int) -> str:
@@ -160,14 +159,14 @@ class Case:
 
         return replace(self, numbers=some(self.numbers), folded=some(self.folded), where=where)
 
-    def output(self, name: str | None) -> str:
+    def output(self, name: object) -> str:
         """The output meant: the first by default, and a bare array by any name."""
         outputs = list(self.model.outputs)
         if name is None or outputs == [BARE_OUTPUT]:
             return outputs[0]
         if name not in outputs:
             raise unknown("output", name, outputs, f"of {self.model.name}")
-        return name
+        return str(name)
 
     def named(self, name: str, values: np.ndarray) -> np.ndarray:
         """An input's values as a user reads them: names in place of indices."""
@@ -179,7 +178,7 @@ class Case:
         """The inverse of `named`."""
         known = {self.names[name].labels[place]: place for place in self.names[name].used}
         spellings, rows = distinct(labels)
-        return np.array([known[label] for label in spellings], float)[rows]
+        return np.array([known[str(label)] for label in spellings], float)[rows]
 
     def require_scalars(self, study: str) -> None:
         for name, value in self.designs.items() if self.shape else ():
@@ -187,7 +186,7 @@ class Case:
                 f"{name} has shape {value.shape}, but a fixed input of {study} is one value"
             )
 
-    def check(self, **supplied: Any) -> None:
+    def check(self, **supplied: ArrayLike) -> None:
         """Raise an InputError that names the first impossible value and its row."""
         varied = {name: np.asarray(value, float) for name, value in supplied.items()}
         self._check(self.program.on_host(self.folded | self.numbers | varied))
@@ -212,15 +211,11 @@ class Case:
             key=lambda n: (n in self.derived, list(self.quantities).index(n)),
         ):
             value, domain = numbers[name], self._quantity(name).domain
-            if value.size and not domain.contains(np.r_[value.min(), value.max()]).all():
+            if value.size and not np.all(domain.contains(np.r_[value.min(), value.max()])):
                 found = self._first({name: value}, domain.contains(value))
                 raise InputError(f"{found} is impossible: {name} must be {domain}")
-        known = numbers | {
-            name: self.named(name, numbers[name])
-            for name in self.names
-            if name in numbers and name in self.base.inputs
-        }
-        known |= self.options
+        choices = self.names.keys() & numbers.keys() & self.base.inputs.keys()
+        known = {**numbers, **{n: self.named(n, numbers[n]) for n in choices}, **self.options}
         steps = [step for step in self.program.derivations if not step.only_where]
         for rule in (*(rule for step in steps for rule in step.derivation.rules), *self.base.rules):
             if set(rule.names) <= set(known) and not np.all(good := rule(known)):
@@ -241,7 +236,7 @@ class Case:
             self.base.inputs[name].quantity if name in self.base.inputs else self.quantities[name]
         )
 
-    def _first(self, values: Mapping[str, np.ndarray], good: Any) -> str:
+    def _first(self, values: Mapping[str, np.ndarray], good: Mask) -> str:
         shape = np.shape(good)
         index = tuple(int(i) for i in np.unravel_index(np.argmin(good), shape))
         text = ", ".join(
@@ -259,6 +254,6 @@ class Case:
         return self.where(index[0]) if self.where else f"row {index[0]}"
 
 
-def _take(values: Any, shape: tuple[int, ...], index: tuple[np.ndarray, ...]) -> np.ndarray:
+def _take(values: Values, shape: tuple[int, ...], index: tuple[np.ndarray, ...]) -> np.ndarray:
     with standard_settings(), jax.enable_x64(True):
         return np.asarray(namespace([values]).broadcast_to(values, shape)[index], float)

@@ -1,24 +1,24 @@
 """From whatever a user calls a model to a `Model`; and chains and stacks of models."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from tcrjax import models
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, unknown
 from tcrjax.inputs import functions
 from tcrjax.inputs.chains import joined
 from tcrjax.models.declaration import Model
 
-ModelLike = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
+ModelLike = str | Callable[..., object] | Sequence[str | Callable[..., object]]
 
 
-def catalogue() -> dict[str, Model[Any]]:
+def catalogue() -> dict[str, Model]:
     """The built-in models, by name."""
     return {name: getattr(models, name) for name in models.__all__}
 
 
-def resolve(model: ModelLike, given: Mapping[str, Any] | None = None) -> Model[Any]:
+def resolve(model: ModelLike, given: Inputs | None = None) -> Model:
     """The `Model` meant, as it computes now. A list, or names joined by "+", is a chain."""
     if isinstance(model, Model):
         return joined(tuple(_current(link, given or {}) for link in model.links))
@@ -47,14 +47,15 @@ def is_built_in(name: str) -> bool:
     return set(kinds) <= {*models.__all__, *(["solid", "given"] if "=" in name else [])}
 
 
-def _current(link: Model[Any], given: Mapping[str, Any]) -> Model[Any]:
+def _current(link: Model, given: Inputs) -> Model:
     if not link.traits.scopes:
         return functions.current(link, given)
-    parts: Any = link.recipe[1][0]
+    assert not isinstance(link.recipe, str)
+    _, (parts,) = link.recipe
     return stack(**{name: model or "solid" for name, model in parts})
 
 
-def stack(**parts: ModelLike) -> Model[Any]:
+def stack(**parts: ModelLike) -> Model:
     """Solids and joints from a source to a coolant, as one model. The first part is on top.
 
     A part is "solid", any model that gives a conductance, or "given" for a joint whose
@@ -78,7 +79,7 @@ def stack(**parts: ModelLike) -> Model[Any]:
     from tcrjax.models.stack.assembly import assembled
     from tcrjax.models.stack.joints import given
 
-    def joint(name: str, kind: ModelLike) -> Model[Any] | None:
+    def joint(name: str, kind: ModelLike) -> Model | None:
         if isinstance(kind, str) and "+" not in kind:
             kinds = {"solid": None, "given": given, **catalogue()}
             if kind.strip() not in kinds:
@@ -92,7 +93,7 @@ def stack(**parts: ModelLike) -> Model[Any]:
     return assembled(tuple((name, joint(name, kind)) for name, kind in parts.items()))
 
 
-def _stack_from_text(text: str) -> Model[Any]:
+def _stack_from_text(text: str) -> Model:
     """A stack from its name, "stack(die=solid, …)", or from what is in those parentheses."""
     parts: dict[str, str] = {}
     for item in text.strip().removeprefix("stack(").removesuffix(")").split(","):
@@ -105,7 +106,7 @@ def _stack_from_text(text: str) -> Model[Any]:
     return stack(**parts)
 
 
-def chain(*links: ModelLike) -> Model[Any]:
+def chain(*links: ModelLike) -> Model:
     """Join models into one: an output fills every later input of the same name.
 
     Other inputs are shared by name. The result has every link's outputs, a later one replacing

@@ -1,19 +1,26 @@
 """Several models as one, each one's outputs filling the later inputs of the same name."""
 
-import inspect
 from dataclasses import replace
 from functools import lru_cache
 from itertools import permutations
-from typing import Any
 
 from tcrjax.errors import InputError
-from tcrjax.models.declaration import REQUIRED, Input, Model, Rule, Traits, result_type
+from tcrjax.models.declaration import (
+    REQUIRED,
+    Input,
+    Model,
+    Outputs,
+    Rule,
+    Traits,
+    result_type,
+    signature_of,
+)
 from tcrjax.models.verdict import Verdict
 from tcrjax.quantity import Quantity
 
 
 @lru_cache(maxsize=64)
-def joined(links: tuple[Model[Any], ...]) -> Model[Any]:
+def joined(links: tuple[Model, ...]) -> Model:
     if len(links) == 1:
         return links[0]
     _refuse_two_meanings(links)
@@ -34,28 +41,23 @@ def joined(links: tuple[Model[Any], ...]) -> Model[Any]:
         outputs = link.outputs | {n: q for n, q in outputs.items() if n not in link.outputs}
     result = result_type("Chained", outputs)
 
-    def chained(**known: Any) -> Any:
+    def chained(**known: object) -> Outputs:
         found = Verdict()
         for link in links:
-            values = link.explained(**{name: known[name] for name in link.inputs})._asdict()
-            found = found.then(values.pop("status"))
-            known |= values
+            own = link.explained(**{name: known[name] for name in link.inputs})
+            found = found.then(own.status)
+            known |= own._asdict()
         return result(*(known[name] for name in outputs), found)
 
     chained.__name__ = "+".join(link.name for link in links)
     chained.__doc__ = "A chain: each model's outputs fill the later inputs of the same name."
-    chained.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=spec.default)
-            for name, spec in inputs.items()
-        ]
-    )
-    model: Model[Any] = Model(chained, inputs, outputs, rules, _traits(links), links)
+    vars(chained)["__signature__"] = signature_of(inputs)
+    model = Model(chained, inputs, outputs, rules, _traits(links), links)
     model.recipe = (joined, (links,))
     return model
 
 
-def _traits(links: tuple[Model[Any], ...]) -> Traits:
+def _traits(links: tuple[Model, ...]) -> Traits:
     each = [link.traits for link in links]
     return Traits(
         chunk=min((traits.chunk for traits in each if traits.chunk), default=None),
@@ -68,7 +70,7 @@ def _traits(links: tuple[Model[Any], ...]) -> Traits:
     )
 
 
-def _refuse_two_meanings(links: tuple[Model[Any], ...]) -> None:
+def _refuse_two_meanings(links: tuple[Model, ...]) -> None:
     """One input cannot be two things to models whose results are both returned.
 
     Where one result overwrites the other, binding the chain warns of that instead.

@@ -10,7 +10,8 @@ from types import ModuleType
 import jax
 import numpy as np
 
-from tcrjax.derivations.declaration import Choice, Names, Values
+from tcrjax.aliases import Values
+from tcrjax.derivations.declaration import Choice, Names
 from tcrjax.formats.fit import FitValues, details
 from tcrjax.formats.records import to_json
 from tcrjax.inputs.graph import Graph

@@ -1,11 +1,10 @@
 """How an input varies. A pair (low, high) stands for `Uniform(low, high)` everywhere."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError
 from tcrjax.inputs.arguments import as_interval
 from tcrjax.inputs.case import Case
@@ -46,7 +45,7 @@ class LogNormal:
     sigma: float | str
 
 
-def marginals(case: Case, ranges: Mapping[str, Any]) -> dict[str, Marginal]:
+def marginals(case: Case, ranges: Inputs) -> dict[str, Marginal]:
     """The ranges in SI, checked against the inputs' domains."""
     spreads = {n: _marginal(n, given, case.model.inputs[n].quantity) for n, given in ranges.items()}
     for name, spread in spreads.items():
@@ -54,7 +53,7 @@ def marginals(case: Case, ranges: Mapping[str, Any]) -> dict[str, Marginal]:
     return spreads
 
 
-def _marginal(name: str, given: Any, quantity: Quantity) -> Marginal:
+def _marginal(name: str, given: object, quantity: Quantity) -> Marginal:
     logarithmic = isinstance(given, LogUniform | LogNormal)
     normal = isinstance(given, Normal | LogNormal)
     if isinstance(given, Normal | LogNormal):
@@ -78,7 +77,7 @@ def _marginal(name: str, given: Any, quantity: Quantity) -> Marginal:
     return Marginal(first, float(width) if normal else last - first, normal, logarithmic)
 
 
-def grid_axes(case: Case, grid: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def grid_axes(case: Case, grid: Inputs) -> dict[str, np.ndarray]:
     """A grid's axes in SI, checked against the inputs' domains. An axis of names holds indices."""
     axes = {}
     for name, given in grid.items():

@@ -1,12 +1,12 @@
 """Carrying a fit's values into another study."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from itertools import compress
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.fit import FitValues, details, read_fit
 from tcrjax.inputs.catalogue import link_names
@@ -18,7 +18,7 @@ FitLike = FitValues | str | PathLike[str]
 _SLACK = 1e-4  # the ends of a range, as a warning prints them, are inside it
 
 
-def as_labels(column: Any) -> np.ndarray:
+def as_labels(column: object) -> np.ndarray:
     """A column as text, in which 3 and 3.0 are the same label."""
     column = np.asarray(column)
     return np.char.mod("%.15g", column) if column.dtype.kind in "fiu" else column.astype(str)
@@ -31,8 +31,8 @@ def as_fit(fit: FitLike) -> FitValues:
 
 
 def fitted_values(
-    fit: FitValues, graph: Graph, labels: Mapping[str, Any], taken: Collection[str]
-) -> dict[str, Any]:
+    fit: FitValues, graph: Graph, labels: Inputs, taken: Collection[str]
+) -> dict[str, object]:
     """The fitted inputs, and any `Constant` of the fit's, but for those that are taken."""
     model = graph.model
     if foreign := [name for name in details(fit).inputs if name not in graph.accepted]:
@@ -56,11 +56,11 @@ def fitted_values(
     return fitted
 
 
-def beyond(fit: FitValues | None, inputs: Mapping[str, Any]) -> tuple[str, ...]:
+def beyond(fit: FitValues | None, inputs: Inputs) -> tuple[str, ...]:
     """A line for each input that leaves the range of the data that a fit was made to."""
     lines = []
     for name, (low, high, unit) in details(fit).ranges.items() if fit else ():
-        values = inputs[name] if is_on_device(inputs.get(name)) else np.asarray(inputs.get(name))
+        values = given if is_on_device(given := inputs.get(name)) else np.asarray(given)
         if values.dtype.kind not in "fiu" or not values.size:
             continue
         least, most = extremes(values)
@@ -75,7 +75,7 @@ def beyond(fit: FitValues | None, inputs: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def positions(fit: FitValues, name: str, labels: Mapping[str, Any]) -> np.ndarray:
+def positions(fit: FitValues, name: str, labels: Inputs) -> np.ndarray:
     """Where in `values` the input `name` is, for each of the designs' labels."""
     places = {p.label: i for i, p in enumerate(details(fit).parameters) if p.input == name}
     if name not in fit.per:

@@ -5,19 +5,18 @@ This is an optimisation, and changes no value: the same steps run, only in NumPy
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Arrays
 from tcrjax.derivations.declaration import Names
 from tcrjax.inputs.graph import Graph
 from tcrjax.inputs.resolver import Resolution
-from tcrjax.inputs.steps import Program, Step, Tables, at_once, with_choices
+from tcrjax.inputs.steps import ItemTables, Program, Step, at_once, with_choices
 from tcrjax.models.declaration import REQUIRED, Model
 from tcrjax.runtime.on_device import is_on_device
 
 LARGE = 2**16  # designs from which a step is quicker compiled than in NumPy
-Arrays = dict[str, np.ndarray]
 
 
 def fold(
@@ -47,7 +46,7 @@ def fold(
     varying |= {name for name, value in values.items() if run_once and value.size >= LARGE}
     varying |= {name for name, value in values.items() if is_on_device(value)}
 
-    steps: list[Step | Model[Any]] = []
+    steps: list[Step | Model] = []
     computed, arguments = set[str](), {*studied, *partial}
     for step in found.steps:
         if isinstance(step, Model):
@@ -85,7 +84,7 @@ def fold(
 
 
 def _stand_ins(
-    step: Step, values: Mapping[str, np.ndarray], varying: Collection[str], tables: Tables
+    step: Step, values: Mapping[str, np.ndarray], varying: Collection[str], tables: ItemTables
 ) -> Arrays:
     """A 1 for each need of a step that has no effect, going by other values that are constants."""
     found: Arrays = {}

@@ -11,9 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from tcrjax.aliases import Inputs, PyTree
 from tcrjax.errors import InputError
 from tcrjax.inputs.versions import Version, option_choices, trace_hash
-from tcrjax.models.declaration import REQUIRED, Input, Model, Options, Traits, result_type
+from tcrjax.models.declaration import REQUIRED, Input, Model, Options, Outputs, Traits, result_type
 from tcrjax.models.verdict import Verdict, as_verdict
 from tcrjax.quantity import Quantity
 
@@ -22,7 +23,7 @@ _PROBE = 4096  # designs in the trace that measures a function's appetite for me
 _ELEMENTS = 2**21  # the largest intermediate array that one chunk may need
 
 
-def arguments(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Input]:
+def arguments(function: Callable[..., PyTree], given: Inputs) -> dict[str, Input]:
     """The inputs of a function. Text, booleans and arguments annotated `int` are static."""
     inputs: dict[str, Input] = {}
     for name, parameter in inspect.signature(function).parameters.items():
@@ -39,10 +40,10 @@ def arguments(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[st
 
 
 def wrap(
-    function: Callable[..., Any],
-    given: Mapping[str, Any],
+    function: Callable[..., PyTree],
+    given: Inputs,
     inputs: Mapping[str, Input] | None = None,
-) -> Model[Any]:
+) -> Model:
     """The model of a function of one design. `given` shows which inputs are options."""
     inputs = inputs or arguments(function, given)
     options = tuple(
@@ -52,7 +53,7 @@ def wrap(
     return _wrap(version, tuple(inputs.items()), options)
 
 
-def current(model: Model[Any], given: Mapping[str, Any]) -> Model[Any]:
+def current(model: Model, given: Inputs) -> Model:
     """A model as it computes now. It is the same object as before if nothing has changed."""
     if model.is_built_in:
         return model
@@ -65,23 +66,21 @@ def current(model: Model[Any], given: Mapping[str, Any]) -> Model[Any]:
 
 
 @lru_cache(maxsize=64)
-def _renewed(version: Version) -> Model[Any]:
+def _renewed(version: Version) -> Model:
     """A user's declared model, with nothing compiled yet."""
     original = version.code
 
     @wraps(original.function)
-    def function(**given: Any) -> Any:
+    def function(**given: PyTree) -> Outputs:
         with version.tracing():
             return original.function(**given)
 
-    model: Model[Any] = Model(
-        function, original.inputs, original.outputs, original.rules, original.traits
-    )
+    model = Model(function, original.inputs, original.outputs, original.rules, original.traits)
     model.recipe = (_renewed, (version,))
     return model
 
 
-def _is_option(value: Any) -> bool:
+def _is_option(value: object) -> bool:
     """A boolean, or text that does not start like a number. Of many values, the first decides."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "UO":
         value = value.ravel()[:1].tolist()
@@ -93,17 +92,17 @@ def _is_option(value: Any) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _wrap(version: Version, inputs: tuple[tuple[str, Input], ...], options: Options) -> Model[Any]:
+def _wrap(version: Version, inputs: tuple[tuple[str, Input], ...], options: Options) -> Model:
     function = version.code
     title = getattr(function, "__name__", None) or type(function).__name__
     specs = dict(inputs)
     names = [name for name in specs if name not in dict(options)]
 
-    def one(numbers: dict[str, Any], static: dict[str, Any]) -> dict[str, Any]:
+    def one(numbers: dict[str, jax.Array], static: Inputs) -> dict[str, jax.Array]:
         with version.tracing():
             return _named(function(**numbers, **static))
 
-    def many(numbers: dict[str, Any], static: dict[str, Any]) -> dict[str, Any]:
+    def many(numbers: dict[str, jax.Array], static: Inputs) -> dict[str, jax.Array]:
         shape = next(iter(numbers.values())).shape
         flat = {name: value.ravel() for name, value in numbers.items()}
         results = jax.vmap(lambda design: one(design, static))(flat)
@@ -127,7 +126,7 @@ def _wrap(version: Version, inputs: tuple[tuple[str, Input], ...], options: Opti
     outputs = [name for name in shapes if name != "status"]
     result = result_type("Result", outputs)
 
-    def declared(**given: Any) -> Any:
+    def declared(**given: PyTree) -> Outputs:
         is_option = {name: value is None or specs[name].static for name, value in given.items()}
         numbers = {name: given.pop(name) for name in is_option if not is_option[name]}
         values = many(numbers, given)
@@ -141,14 +140,12 @@ def _wrap(version: Version, inputs: tuple[tuple[str, Input], ...], options: Opti
     declared.__name__ = title
     per_design = -(-_largest(trace.jaxpr) // _PROBE)
     chunk = 2 ** (max(_ELEMENTS // per_design, 1).bit_length() - 1)
-    model: Model[Any] = Model(
-        declared, specs, dict.fromkeys(outputs, Quantity()), (), Traits(chunk)
-    )
+    model = Model(declared, specs, dict.fromkeys(outputs, Quantity()), (), Traits(chunk))
     model.recipe = (_wrap, (version, inputs, options))
     return model
 
 
-def _named(result: Any) -> dict[str, Any]:
+def _named(result: object) -> dict[str, jax.Array]:
     """A result as named arrays, in the order in which the function gave them."""
     if hasattr(result, "_asdict"):
         result = result._asdict()

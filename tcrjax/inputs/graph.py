@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache
-from typing import Any
 
 from tcrjax.derivations import DERIVATIONS, SHORTHANDS
 from tcrjax.derivations.declaration import Derivation, Shorthand
@@ -23,7 +22,7 @@ class Graph:
         quantities: what each of its inputs, shorthands and outputs is.
     """
 
-    def __init__(self, model: Model[Any]) -> None:
+    def __init__(self, model: Model) -> None:
         self.model = model
         self.derivations, self.known = list(DERIVATIONS.values()), dict(SHORTHANDS)
         for scope in model.traits.scopes:
@@ -100,7 +99,7 @@ class Graph:
 
 
 @lru_cache(maxsize=128)
-def graph_of(model: Model[Any]) -> Graph:
+def graph_of(model: Model) -> Graph:
     return Graph(model)
 
 
@@ -109,6 +108,6 @@ def causes_of(derivation: Derivation) -> tuple[str, ...]:
     return derivation.when or derivation.needs
 
 
-def _is_object(model: Model[Any], name: str) -> bool:
+def _is_object(model: Model, name: str) -> bool:
     spec = model.inputs[name]
     return spec.declared and spec.static and not spec.choices

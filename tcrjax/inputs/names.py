@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from tcrjax.errors import InputError
 _MANY = 2**13
 
 
-def read_names(name: str, value: Any, catalogue: Catalogue) -> Names:
+def read_names(name: str, value: object, catalogue: Catalogue) -> Names:
     """Look up each different spelling. A second spelling of one item gets a place of its own."""
     spellings, rows = distinct(value)
     texts = [as_text(spelling) for spelling in spellings]
@@ -32,17 +31,17 @@ def read_names(name: str, value: Any, catalogue: Catalogue) -> Names:
     return Names(tuple(items), tuple(labels), np.asarray(np.array(used, float)[rows]), tuple(used))
 
 
-def is_many(value: Any, named: bool) -> bool:
+def is_many(value: object, named: bool) -> bool:
     """Whether a value is given design by design. Unless it is a name, a tuple is one value."""
     many = isinstance(value, list | np.ndarray) or hasattr(value, "to_numpy")
     return many or (named and isinstance(value, tuple))
 
 
-def distinct(value: Any) -> tuple[list[Any], np.ndarray]:
+def distinct(value: object) -> tuple[list[object], np.ndarray]:
     """The different names in a value, and for each of its cells the index of its own."""
     cells = np.asarray(value, None if isinstance(value, np.ndarray) else object)
     if cells.dtype == object:
-        found: dict[Any, tuple[int, Any]] = {}
+        found: dict[object, tuple[int, object]] = {}
         keys = [cell if isinstance(cell, str | int | float) else id(cell) for cell in cells.flat]
         for key, cell in zip(keys, cells.flat, strict=True):
             found.setdefault(key, (len(found), cell))
@@ -64,7 +63,7 @@ def distinct(value: Any) -> tuple[list[Any], np.ndarray]:
     return names.tolist(), rows.reshape(cells.shape)
 
 
-def as_text(name: Any) -> str:
+def as_text(name: object) -> str:
     """A name as the user would write it. A table's 6061 arrives as a number."""
     if isinstance(name, Mapping):
         return str(name.get("name", "your own"))

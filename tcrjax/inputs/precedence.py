@@ -6,11 +6,12 @@ the fit held fixed. Whatever is still open is derived, or left to its default.
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Inputs, PyTree
 from tcrjax.derivations.declaration import Catalogue, Names, Shorthand
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.fit import FitValues, details
@@ -24,22 +25,22 @@ from tcrjax.quantity import Quantity
 from tcrjax.tables.table import Table
 from tcrjax.units.arrays import as_number
 
-Origin = Literal["study", "call", "table", "fitted", "held", "error"]
+Provider = Literal["study", "call", "table", "fitted", "held", "error"]
 
 
 @dataclass(frozen=True)
 class Binding:
     """An SI array, `Names`, or one option. A study that draws its values has None."""
 
-    value: Any
-    origin: Origin
+    value: object
+    origin: Provider
 
     @property
     def is_from_fit(self) -> bool:
         return self.origin in ("fitted", "held")
 
     @property
-    def numbers(self) -> Any:
+    def numbers(self) -> PyTree:
         """The array that a compiled program takes; None for an option."""
         value = self.value.places if isinstance(self.value, Names) else self.value
         return value if isinstance(value, np.ndarray | Array) else None
@@ -62,15 +63,15 @@ class Given:
 
 def gather(
     graph: Graph,
-    inputs: Mapping[str, Any],
-    varied: Mapping[str, Any],
+    inputs: Inputs,
+    varied: Inputs,
     table: Table | None,
     fit: FitValues | None,
     uncopied: Collection[str] = (),
 ) -> Given:
     """Read what each source gives, and keep for each name the value that takes precedence."""
     selectors = set(fit.per.values()) if fit else set()
-    labels = {name: table[name] for name in selectors if table and name in table}
+    labels: dict[str, object] = {name: table[name] for name in selectors if table and name in table}
     labels |= {name: value for name, value in inputs.items() if name in selectors}
     call = {n: v for n, v in inputs.items() if n not in selectors or n in graph.accepted}
     for name in (*varied, *call):
@@ -108,7 +109,7 @@ def gather(
     return given
 
 
-def read_number(graph: Graph, name: str, value: Any) -> tuple[np.ndarray, str]:
+def read_number(graph: Graph, name: str, value: object) -> tuple[np.ndarray, str]:
     """An SI array, and a line on any conversion of scale, as from Rockwell hardness."""
     shorthand, quantity = _with_scales(graph, name), graph.quantity(name)
     if shorthand and shorthand.read:
@@ -123,7 +124,7 @@ def _with_scales(graph: Graph, name: str) -> Shorthand | None:
     return shorthand if is_same else None
 
 
-def _settings(graph: Graph, chosen: Mapping[str, Binding]) -> dict[str, Any]:
+def _settings(graph: Graph, chosen: Mapping[str, Binding]) -> dict[str, object]:
     """What says how to read a name, such as the spacing of a scan."""
     settings = {}
     for name, binding in chosen.items():
@@ -138,9 +139,7 @@ def _settings(graph: Graph, chosen: Mapping[str, Binding]) -> dict[str, Any]:
     return settings
 
 
-def _read(
-    graph: Graph, name: str, binding: Binding, settings: Mapping[str, Any], notes: list[Note]
-) -> Any:
+def _read(graph: Graph, name: str, binding: Binding, settings: Inputs, notes: list[Note]) -> object:
     value, varies = binding.value, binding.origin == "study"
     if graph.is_number(name):
         if value is None:
@@ -162,7 +161,7 @@ def _read(
         return names
     choices = graph.model.inputs[name].choices
 
-    def option(given: Any) -> Any:
+    def option(given: object) -> object:
         if choices and given not in choices:
             raise unknown(name, given, choices)
         return given
@@ -174,7 +173,7 @@ def _read(
 
 def _columns(
     graph: Graph, table: Table, settled: set[str], fit: FitValues | None, given: Given
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """The table's columns for the inputs that are still open, and for what those follow from.
 
     A column that did not count in a fit's own data does not override that fit either, if it held
@@ -226,12 +225,12 @@ def _needed(
 
 def _take(
     graph: Graph, table: Table, names: Collection[str], results: Collection[str] = ()
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, object], list[str]]:
     """Columns by name, and the table's notes. `results` are named so as not to pass for slips."""
     scaled = {n: s.column for n in names if (s := _with_scales(graph, n)) and s.column}
     plain = {name: graph.quantity(name) for name in names if name not in scaled}
     taken, lines = table.take(plain | dict.fromkeys(results, Quantity()))
-    columns: dict[str, Any] = dict(taken)
+    columns: dict[str, object] = dict(taken)
     for name, read in scaled.items():
         if found := read(table, name):
             columns[name] = found[1]

@@ -9,12 +9,13 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError
 from tcrjax.formats.fit import FitValues, details
 from tcrjax.inputs.catalogue import link_names
 from tcrjax.inputs.distributions import LogNormal, LogUniform, Normal, Uniform
 from tcrjax.models.declaration import Model
-from tcrjax.quantity import POSITIVE, Quantity, Scale, typeset
+from tcrjax.quantity import POSITIVE, Quantities, Quantity, Scale, typeset
 from tcrjax.results import Result
 from tcrjax.runtime.on_device import is_on_device
 from tcrjax.tables.reading import as_table
@@ -53,15 +54,15 @@ class CallRecord:
 
     study: str
     models: tuple[Link, ...]
-    arguments: dict[str, Any]
+    arguments: dict[str, object]
     settings: tuple[str, ...]
     typed: dict[str, set[str]] = field(default_factory=dict)
 
-    def note_units(self, arguments: Mapping[str, Any]) -> None:
+    def note_units(self, arguments: Inputs) -> None:
         """Count the units in these arguments too, as a config had them before they became SI."""
         self.typed.update(_typed(arguments))
 
-    def as_typed(self, quantities: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    def as_typed(self, quantities: Quantities) -> dict[str, Quantity]:
         """The quantities, each with the unit that it was given in, if there was only one."""
         typed, known = self.typed | _typed(self.arguments), dict(quantities)
         for name, quantity in quantities.items():
@@ -100,7 +101,12 @@ def recorded(study: Callable[Arguments, Returned]) -> Callable[Arguments, Return
     return recording
 
 
-def _links(model: Any) -> tuple[Link, ...]:
+def call_of(result: Result) -> CallRecord | None:
+    """The call that made a result, unless that was loaded from a file."""
+    return vars(result).get("_call")
+
+
+def _links(model: object) -> tuple[Link, ...]:
     if isinstance(model, Model) and len(model.links) > 1:
         return _links(model.links)
     if isinstance(model, list | tuple):
@@ -109,8 +115,9 @@ def _links(model: Any) -> tuple[Link, ...]:
         return tuple((name.strip(), None) for name in link_names(model))
     if isinstance(model, FitValues):
         return _links(details(model).model or model.model)
-    named = hasattr(model, "__name__")
-    return ((model.__name__, model.__doc__ or "") if named else ("function", ""),)
+    return (
+        (model.__name__, model.__doc__ or "") if hasattr(model, "__name__") else ("function", ""),
+    )
 
 
 def _kept(value: Any) -> Any:
@@ -148,7 +155,7 @@ def _in_brief(values: np.ndarray) -> str:
     return f"{values.size:,} values in" if values.size != 1 else f"{values.item():.12g}"
 
 
-def _typed(arguments: Mapping[str, Any]) -> dict[str, set[str]]:
+def _typed(arguments: Inputs) -> dict[str, set[str]]:
     """By name, the units in a study's arguments. What was given directly beats a table's."""
     typed: dict[str, set[str]] = {}
     for value in arguments.values():
@@ -161,7 +168,7 @@ def _typed(arguments: Mapping[str, Any]) -> dict[str, set[str]]:
     return typed
 
 
-def _units(value: Any) -> Iterator[str]:
+def _units(value: object) -> Iterator[str]:
     if isinstance(value, str):
         try:
             unit = split_value(value)[1]

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import PyTree
 from tcrjax.derivations.declaration import Context, Derivation, Names
 from tcrjax.errors import InputError
 from tcrjax.formats.fit import FitValues
@@ -30,7 +30,7 @@ class Resolution:
     """
 
     bindings: dict[str, Binding]
-    steps: list[Step | Model[Any]] = field(default_factory=list)
+    steps: list[Step | Model] = field(default_factory=list)
     provided: set[str] = field(default_factory=set)
     derived: set[str] = field(default_factory=set)
     displaced: dict[str, tuple[Change, ...]] = field(default_factory=dict)
@@ -45,7 +45,7 @@ def resolve_inputs(graph: Graph, given: Given, fit: FitValues | None) -> Resolut
 
 
 def context_of(
-    graph: Graph, given: Given, found: Resolution, values: Mapping[str, Any], target: str = ""
+    graph: Graph, given: Given, found: Resolution, values: Mapping[str, PyTree], target: str = ""
 ) -> Context:
     bindings = found.bindings
     names = {n: b.value for n, b in bindings.items() if isinstance(b.value, Names)}
@@ -69,7 +69,7 @@ class _Resolver:
         self.target = ""
         self.options = {n: b.value for n, b in given.bindings.items() if b.numbers is None}
 
-    def add(self, link: Model[Any]) -> None:
+    def add(self, link: Model) -> None:
         """Provide the inputs of one model of a chain, then add it and the checks that follow it."""
         for self.target in link.inputs:
             self.provide(self.target)
@@ -242,23 +242,32 @@ class _Resolver:
                 for name in filter(self.is_given_now, set(way.when) - set(self.inputs)):
                     raise InputError(f"give {name} or {rival}, not both")
 
-    def changed_ways(self, name: str, of_fitted: bool) -> dict[Derivation, list[Change]]:
-        """The derivations of a name whose causes differ from the fit's, with those changes."""
+    def changed_ways(
+        self, name: str, of_fitted: bool, path: tuple[str, ...] = ()
+    ) -> dict[Derivation, list[Change]]:
+        """The derivations of a name whose causes differ from the fit's, with those changes.
+
+        `path` has the names that led here, since a force and a pressure follow from each other.
+        """
         binding = self.given.bindings.get(name)
         is_fitted = bool(binding and binding.origin == "fitted")
         ways = [way for way in self.graph.giving(name) if not (is_fitted and way.is_default)]
         found = {
             way: [
-                c for cause in causes_of(way) for c in self.changes(cause, of_fitted or is_fitted)
+                c
+                for cause in causes_of(way)
+                if cause not in path
+                for c in self.changes(cause, of_fitted or is_fitted, (*path, name))
             ]
             for way in ways
         }
         return {way: changes for way, changes in found.items() if changes}
 
-    def changes(self, name: str, of_fitted: bool) -> list[Change]:
+    def changes(self, name: str, of_fitted: bool, path: tuple[str, ...] = ()) -> list[Change]:
         if not self.is_given_now(name):
-            return [c for changes in self.changed_ways(name, of_fitted).values() for c in changes]
+            found = self.changed_ways(name, of_fitted, path)
+            return [c for changes in found.values() for c in changes]
         if not self.fit or (name in self.inputs and not self.inputs[name].declared):
             return []
-        found = change(self.graph, self.fit, name, self.given.bindings[name], of_fitted)
-        return [found] if found else []
+        own = change(self.graph, self.fit, name, self.given.bindings[name], of_fitted)
+        return [own] if own else []

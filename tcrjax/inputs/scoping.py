@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
+from tcrjax.aliases import Inputs
 from tcrjax.derivations import DERIVATIONS, SHORTHANDS
-from tcrjax.derivations.declaration import Catalogue, Context, Derivation, Shorthand, Source
+from tcrjax.derivations.declaration import Catalogue, Context, Derivation, Shorthand, SourceText
 from tcrjax.errors import InputError
 from tcrjax.models.scope import Scope
 from tcrjax.notes import Note
@@ -28,7 +29,7 @@ def derivations_within(scope: Scope) -> dict[str, Derivation]:
 
 def shorthands_within(scope: Scope) -> dict[str, Shorthand]:
     def renamed(inner: str, shorthand: Shorthand) -> Shorthand:
-        def catalogue(name: str, settings: Mapping[str, Any]) -> Catalogue:
+        def catalogue(name: str, settings: Inputs) -> Catalogue:
             assert shorthand.catalogue
             return shorthand.catalogue(inner, _inside(scope, settings))
 
@@ -46,7 +47,7 @@ def shorthands_within(scope: Scope) -> dict[str, Shorthand]:
 
 
 def _within(derivation: Derivation, scope: Scope) -> Derivation:
-    def function(*arguments: Any) -> tuple[Any, ...]:
+    def function(*arguments: object) -> tuple[object, ...]:
         assert derivation.function
         found = derivation.function(*arguments)
         *values, last = found if isinstance(found, tuple) else (found,)
@@ -55,7 +56,7 @@ def _within(derivation: Derivation, scope: Scope) -> Derivation:
             scope.about(text): met for text, met in last.items()
         } if is_limits else last
 
-    def source(own: Source) -> Callable[[Context], str]:
+    def source(own: SourceText) -> Callable[[Context], str]:
         def text(context: Context) -> str:
             found = own if isinstance(own, str) else own(_context(scope, context))
             is_remark = not derivation.gives or " " in derivation.gives[0]

@@ -5,25 +5,26 @@ from dataclasses import dataclass
 from functools import lru_cache, reduce
 from itertools import product
 from types import ModuleType
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from tcrjax.aliases import Arrays, Inputs, PyTree, Values
 from tcrjax.derivations import DERIVATIONS
-from tcrjax.derivations.declaration import Choice, Derivation, Spread, Values
+from tcrjax.derivations.declaration import Choice, Derivation, Spread
 from tcrjax.inputs.changes import Change
 from tcrjax.inputs.graph import graph_of
 from tcrjax.inputs.scoping import derivations_within
-from tcrjax.models.declaration import REQUIRED, Input, MeasuredError, Model, result_type
+from tcrjax.models.declaration import REQUIRED, Input, MeasuredError, Model, Outputs, result_type
 from tcrjax.models.scope import Scope
 from tcrjax.models.verdict import Verdict
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.quantity import Quantity
 from tcrjax.runtime.on_device import namespace
 
-Tables = Mapping[str, tuple[Any, ...]]
+ItemTables = Mapping[str, tuple[object, ...]]
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Step:
         return {n: s for n, s in self.derivation.spreads.items() if self.errs and n in self.gives}
 
     def __call__(
-        self, xp: ModuleType, known: Mapping[str, Values], tables: Tables
+        self, xp: ModuleType, known: Mapping[str, Values], tables: ItemTables
     ) -> tuple[dict[str, Values], Verdict]:
         derivation = self.derivation
         assert derivation.function
@@ -73,7 +74,7 @@ class Step:
         found = found if isinstance(found, tuple) else (found,)
         values = dict(zip(self.gives, found, strict=False))
         for name, spread in self.spreads.items():
-            size: Any = spread.deviation
+            size: PyTree = spread.deviation
             size = size(xp, *(needs[n] for n in derivation.needs)) if callable(size) else size
             values[name] = values[name] * xp.exp(size * known[error_of(spread.label)])
         solved = {rule.text: rule(needs) for rule in derivation.rules}
@@ -119,20 +120,20 @@ class Program:
             model's other inputs fixed, so it is added where the model is called.
     """
 
-    steps: tuple[Step | Model[Any], ...]
+    steps: tuple[Step | Model, ...]
     arguments: tuple[str, ...] = ()
-    tables: tuple[tuple[str, tuple[Any, ...]], ...] = ()
+    tables: tuple[tuple[str, tuple[object, ...]], ...] = ()
     partial: tuple[str, ...] = ()
 
     @property
     def derivations(self) -> list[Step]:
         return [step for step in self.steps if isinstance(step, Step)]
 
-    def on_host(self, numbers: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    def on_host(self, numbers: Arrays) -> dict[str, np.ndarray]:
         """`derive`, with any JAX arrays fetched first."""
         return self.derive({name: np.asarray(value, float) for name, value in numbers.items()})
 
-    def derive(self, numbers: Mapping[str, Any]) -> dict[str, Any]:
+    def derive(self, numbers: Arrays) -> Arrays:
         """`numbers`, and whatever follows from them without running a model."""
         known, tables, outputs = dict(numbers), dict(self.tables), set[str]()
         for step in self.steps:
@@ -146,15 +147,15 @@ class Program:
 
 
 def with_choices(
-    xp: ModuleType, known: Mapping[str, Values], tables: Tables, names: Iterable[str]
-) -> dict[str, Any]:
+    xp: ModuleType, known: Mapping[str, Values], tables: ItemTables, names: Iterable[str]
+) -> dict[str, Values | Choice[object]]:
     """Those of the names that are known, each index as a `Choice`."""
     return {
         n: Choice(xp, tables[n], known[n]) if n in tables else known[n] for n in names if n in known
     }
 
 
-def at_once(step: Step, known: Mapping[str, Any], tables: Tables) -> tuple[dict[str, Any], Verdict]:
+def at_once(step: Step, known: Arrays, tables: ItemTables) -> tuple[PyTree, Verdict]:
     """Carry out a step without compiling it: in NumPy, unless it reads an array on a device."""
     if namespace(known[name] for name in step.reads) is np:
         with np.errstate(all="ignore"):
@@ -165,7 +166,7 @@ def at_once(step: Step, known: Mapping[str, Any], tables: Tables) -> tuple[dict[
 
 
 @lru_cache(maxsize=128)
-def as_model(model: Model[Any], program: Program) -> Model[Any]:
+def as_model(model: Model, program: Program) -> Model:
     """The model that carries out a program. Its status covers the derivations too."""
     if not (program.derivations or program.arguments):
         return model
@@ -175,27 +176,20 @@ def as_model(model: Model[Any], program: Program) -> Model[Any]:
     inputs |= {name: _argument(model, name, name in derived) for name in program.arguments}
     options = {n: tables[n] for n in program.arguments if n in model.inputs and n in tables}
 
-    def run(given: dict[str, Any], chosen: Mapping[str, Any]) -> Any:
+    def run(given: dict[str, Array], chosen: Inputs) -> PyTree:
         # A single scan is an option of its model, and to a derivation the first of its table.
-        known = given | {n: jnp.zeros(()) for n in tables if inputs[n].static}
+        known: dict[str, PyTree] = given | {n: jnp.zeros(()) for n in tables if inputs[n].static}
         known |= {name: jax.lax.stop_gradient(given[name]) for name in program.partial}
         seeds = {name: given[name] - known[name] for name in program.partial}
         chosen = {name: given[name] for name in inputs if inputs[name].static} | dict(chosen)
-        found, outputs = Verdict(), dict[str, Any]()
+        found, outputs = Verdict(), dict[str, Values]()
         for step in program.steps:
             if isinstance(step, Step):
                 values, verdict = step(jnp, known, tables)
                 found = found.then(verdict) if outputs else found & verdict
             else:
-                own = (
-                    known
-                    | {
-                        n: known[n] + seed
-                        for n, seed in seeds.items()
-                        if n in known and n not in outputs
-                    }
-                    | chosen
-                )
+                seeded = (n for n in seeds if n in known and n not in outputs)
+                own = {**known, **{n: known[n] + seeds[n] for n in seeded}, **chosen}
                 result = step.explained(**{name: own[name] for name in step.inputs})
                 values = {name: getattr(result, name) for name in step.outputs}
                 found = found.then(result.status) if outputs else found & result.status
@@ -203,7 +197,7 @@ def as_model(model: Model[Any], program: Program) -> Model[Any]:
             known |= values
         return result_type("Result", model.outputs)(**outputs, status=found)
 
-    def function(**given: Any) -> Any:
+    def function(**given: Array) -> Outputs:
         """Each design's result under its own options. Every choice is computed for every design."""
         if not options:
             return run(given, {})
@@ -220,12 +214,12 @@ def as_model(model: Model[Any], program: Program) -> Model[Any]:
         return new._replace(**{n: getattr(result, n) for n in model.outputs}, status=found)
 
     function.__name__, function.__doc__ = model.name, model.__doc__
-    joined: Model[Any] = Model(function, inputs, model.outputs, (), model.traits)
+    joined = Model(function, inputs, model.outputs, (), model.traits)
     joined.recipe = (as_model, (model, program))
     return joined
 
 
-def _argument(model: Model[Any], name: str, is_derived: bool) -> Input:
+def _argument(model: Model, name: str, is_derived: bool) -> Input:
     if spec := model.inputs.get(name):
         if not (spec.static or is_derived):
             return spec

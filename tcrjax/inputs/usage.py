@@ -1,12 +1,12 @@
 """Which of the values that were given reach the result, and why the others do not."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
 
 import jax
 
+from tcrjax.aliases import Inputs
 from tcrjax.inputs.steps import Step
 from tcrjax.models.declaration import Model, Options, Unused
 from tcrjax.notes import Note
@@ -34,9 +34,9 @@ class Usage:
 
 
 def trace_usage(
-    steps: Sequence[Step | Model[Any]],
-    options: Mapping[str, Any],
-    known: Mapping[str, Any] | None = None,
+    steps: Sequence[Step | Model],
+    options: Inputs,
+    known: Inputs | None = None,
 ) -> Usage:
     """Follow the steps back from the result: by names alone, or also by the `known` values.
 
@@ -63,7 +63,7 @@ def trace_usage(
 
 
 def _inputs_that_count(
-    link: Model[Any], options: Mapping[str, Any], later: dict[str, str], usage: Usage
+    link: Model, options: Inputs, later: dict[str, str], usage: Usage
 ) -> Collection[str]:
     """`later` has the outputs of the later models, each with the last model that gives it."""
     main, wanted = next(iter(link.outputs)), usage.used & set(link.outputs)
@@ -92,7 +92,7 @@ def _inputs_that_count(
 
 
 @lru_cache(maxsize=64)
-def _dependence(model: Model[Any], options: Options) -> dict[str, set[str]]:
+def _dependence(model: Model, options: Options) -> dict[str, set[str]]:
     """For each output of a model, the numeric inputs that it is computed from."""
     names = [name for name in model.inputs if name not in dict(options)]
 

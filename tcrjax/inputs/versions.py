@@ -16,6 +16,7 @@ from uuid import uuid4
 import jax
 import jax.numpy as jnp
 
+from tcrjax.aliases import Inputs, PyTree
 from tcrjax.inputs.names import distinct, is_many
 from tcrjax.models.declaration import REQUIRED, Input, trace_key
 from tcrjax.runtime.fingerprint import digest, traced_digest
@@ -38,12 +39,12 @@ class Version:
             isinstance(self.code, MethodType) and self.code == other.code
         )
 
-    def tracing(self) -> AbstractContextManager[Any]:
+    def tracing(self) -> AbstractContextManager[None]:
         """The context in which to call the code, so that JAX uses no trace of another version."""
         return trace_key(trace_key.value or self.trace_hash)
 
 
-def option_choices(inputs: Mapping[str, Input], given: Mapping[str, Any]) -> dict[str, list[Any]]:
+def option_choices(inputs: Mapping[str, Input], given: Inputs) -> dict[str, list[object]]:
     """The values that each argument will take which is not a number."""
     choices = {}
     for name, spec in inputs.items():
@@ -53,9 +54,7 @@ def option_choices(inputs: Mapping[str, Input], given: Mapping[str, Any]) -> dic
     return choices
 
 
-def trace_hash(
-    function: Callable[..., Any], inputs: Mapping[str, Input], given: Mapping[str, Any]
-) -> str:
+def trace_hash(function: Callable[..., PyTree], inputs: Mapping[str, Input], given: Inputs) -> str:
     """A digest of a function's values and derivatives. It is new whenever there is any doubt."""
     choices, unique = option_choices(inputs, given), uuid4().hex
     design = {name: jax.ShapeDtypeStruct((), float) for name in inputs if name not in choices}
@@ -73,13 +72,13 @@ def trace_hash(
     return unique if None in traces else digest(*traces)
 
 
-def _traces(function: Callable[..., Any], design: Mapping[str, Any]) -> Iterator[Any]:
+def _traces(function: Callable[..., PyTree], design: Inputs) -> Iterator[object]:
     """The trace of a function, and of its derivative if that can follow a rule of its own."""
 
-    def values(numbers: Mapping[str, Any]) -> list[jax.Array]:
+    def values(numbers: Inputs) -> list[jax.Array]:
         return jax.tree.leaves(function(**numbers))
 
-    def total(numbers: Mapping[str, Any]) -> jax.Array:
+    def total(numbers: Inputs) -> jax.Array:
         return jnp.stack([jnp.sum(jnp.asarray(value, float)) for value in values(numbers)]).sum()
 
     yield (trace := jax.make_jaxpr(values)(design))

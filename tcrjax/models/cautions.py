@@ -1,14 +1,13 @@
 """Likely slips in a contact's inputs: a missed unit above all, or an input that cannot act."""
 
-from typing import Any
-
+from tcrjax.aliases import Mask, Values
 from tcrjax.models.declaration import Caution, Rule, Unused
 
 
 def plausible(name: str, low: float, high: float, span: str) -> Caution:
     """The caution that the input `name`, if it is given, lies in a span, put in words."""
 
-    def holds(value: Any) -> Any:
+    def holds(value: Values | None) -> Mask:
         return value is None or (value >= low) & (value <= high)
 
     return Caution(f"{name} should be {span}", holds, (name,))

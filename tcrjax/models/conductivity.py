@@ -1,10 +1,12 @@
 """A solid's conductivity against temperature, for NumPy and JAX alike."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 import numpy as np
+
+from tcrjax.aliases import Numeric, Values
 
 NODES = 128
 ROOM = 293.15  # K
@@ -49,7 +51,7 @@ def stack(curves: Iterable[Curve]) -> np.ndarray:
     return np.array(rows, dtype=float)
 
 
-def conductivity(xp: Any, table: np.ndarray, index: Any, temperature: Any) -> Any:
+def conductivity(xp: ModuleType, table: Values, index: Numeric, temperature: Numeric) -> Values:
     """k of the curves in rows `index`, with a continuous slope. Past an end, it is that end's.
 
     >>> table = stack([Curve.constant(15.0, "an example")])
@@ -70,7 +72,7 @@ def conductivity(xp: Any, table: np.ndarray, index: Any, temperature: Any) -> An
     return xp.exp(b + 0.5 * t * (left + middle + t * (middle - left + (t - 1) * cubic)))
 
 
-def covered(xp: Any, table: np.ndarray, index: Any, temperature: Any) -> Any:
+def covered(xp: ModuleType, table: Values, index: Numeric, temperature: Numeric) -> Values:
     """Whether the curves' sources reach these temperatures."""
     temperature, entry = _reader(xp, table, index, temperature)
     inside = (temperature >= entry(_LOW)) & (temperature <= entry(_HIGH))
@@ -79,9 +81,11 @@ def covered(xp: Any, table: np.ndarray, index: Any, temperature: Any) -> Any:
     return inside
 
 
-def _reader(xp: Any, table: np.ndarray, index: Any, temperature: Any) -> tuple[Any, Any]:
+def _reader(
+    xp: ModuleType, table: Values, index: Numeric, temperature: Numeric
+) -> tuple[Values, Callable[[Numeric], Values]]:
     """The temperatures as floats, and a function from a column to its entries, of that type."""
-    temperature = xp.asarray(temperature) * 1.0
-    flat = xp.asarray(table.ravel(), dtype=temperature.dtype)
+    floats = xp.asarray(temperature) * 1.0
+    flat = xp.asarray(table.ravel(), dtype=floats.dtype)
     start = xp.asarray(index).astype("int32") * table.shape[1]
-    return temperature, lambda column: xp.take(flat, start + column, mode="clip")
+    return floats, lambda column: xp.take(flat, start + column, mode="clip")

@@ -1,11 +1,13 @@
 """A rough joint whose faces are slightly spherical."""
 
 import math
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable
+from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from tcrjax.aliases import Numeric, PyTree
 from tcrjax.models import cautions
 from tcrjax.models.crowned_gas import added_by_gas
 from tcrjax.models.declaration import MeasuredError, model, verdict
@@ -26,6 +28,7 @@ from tcrjax.models.quantities import (
     VickersC1,
     VickersC2,
 )
+from tcrjax.models.rough import COEFFICIENT, EXPONENT
 from tcrjax.numerics.elementary import exp, power
 from tcrjax.quantity import POSITIVE, Quantity
 
@@ -38,8 +41,12 @@ class CrownedContact(NamedTuple):
 
 
 def crowned_patch(
-    force: Real, curvature_radius: Real, modulus: Real, roughness: Real, power: Any = power
-) -> tuple[Any, ...]:
+    force: Numeric,
+    curvature_radius: Numeric,
+    modulus: Numeric,
+    roughness: Numeric,
+    power: Callable[..., PyTree] = power,
+) -> tuple[Array, Array, Array, Array]:
     """Hertz's radius aH, α, τ and the radius of the patch, were the specimen wide enough."""
     hertz = power(0.75 * force * curvature_radius / modulus, 1 / 3)
     tau = curvature_radius / hertz
@@ -122,7 +129,7 @@ def crowned_contact(
             exp(fraction),
             specimen_radius**2 / (2 * curvature_radius * roughness),
             2 * specimen_radius * pressure / (effective_modulus * roughness),
-            1.25 * ks * slope / roughness * exp(0.95 * fraction) / unit,
+            COEFFICIENT * ks * slope / roughness * exp(EXPONENT * fraction) / unit,
             k_gap / (roughness * unit),
             jump_distance / roughness,
         )

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.models.rough import EXPONENT
 from tcrjax.numerics.batching import elementwise
 from tcrjax.numerics.elementary import exp, log
 from tcrjax.numerics.gaussian import tail_depth
@@ -60,7 +61,7 @@ def added_by_gas(
     rough = tail_depth(log(local))
     gap += (areas * pressure * (rough - gap)).sum(axis=0)
     gap = jnp.maximum(gap, rough[0] / 2)
-    alone = spots * jnp.where(pressure > 0, exp(0.95 * log(local / fraction)), 0)
+    alone = spots * jnp.where(pressure > 0, exp(EXPONENT * log(local / fraction)), 0)
 
     def mean(h: Array) -> Array:
         matrix = jnp.eye(len(h), dtype=h.dtype)[..., None]

@@ -10,34 +10,67 @@ import inspect
 from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Generic, Literal, TypeVar, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Generic,
+    Literal,
+    Protocol,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from typing_extensions import TypeVar
 
+from tcrjax.aliases import Inputs, Json, Mask, PyTree
 from tcrjax.errors import InputError, unknown
 from tcrjax.models.scope import Scope
 from tcrjax.models.verdict import EXTRAPOLATED as EXTRAPOLATED
 from tcrjax.models.verdict import NO_SOLUTION as NO_SOLUTION
 from tcrjax.models.verdict import OK as OK
-from tcrjax.models.verdict import Verdict, as_verdict
+from tcrjax.models.verdict import Limits, Verdict, as_verdict
 from tcrjax.models.verdict import status as status
 from tcrjax.models.verdict import verdict as verdict
 from tcrjax.numerics.safe import as_floats, shield
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.plotting.axes import Figures
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 
 FINITE_INPUTS = "every input must be a finite number"
-REQUIRED: Any = inspect.Parameter.empty
-Options = tuple[tuple[str, Any], ...]
-Result = TypeVar("Result")
+REQUIRED = inspect.Parameter.empty
+Options = tuple[tuple[str, object], ...]
+Recipe = tuple[Callable[..., "Model"], tuple[Any, ...]]  # a function, and its arguments
 
 # JAX remembers the trace of a loop body or a jitted helper, with any global that it read then.
 # Under another value of this, it traces them afresh.
 trace_key = jax.make_user_context(None)
+
+
+class Outputs(Protocol):
+    """What a model returns: a NamedTuple of arrays that ends in `status`."""
+
+    @property
+    def status(self) -> Array: ...
+
+    def _asdict(self) -> dict[str, Array]: ...
+
+
+class Explained(Protocol):
+    """The same, with the reasons for that status in its place."""
+
+    @property
+    def status(self) -> Verdict: ...
+
+    def _asdict(self) -> dict[str, Array]: ...
+
+
+Returned = TypeVar("Returned", bound=Outputs, default=Outputs, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -45,7 +78,7 @@ class Input:
     """One argument: a number, or a `static` option that is fixed when the model compiles."""
 
     quantity: Quantity
-    default: Any = REQUIRED
+    default: Json = REQUIRED  # a number, the name of an option, or None
     choices: tuple[str, ...] = ()
     static: bool = False
 
@@ -63,14 +96,14 @@ class Rule:
     """
 
     text: str
-    holds: Callable[..., Any]
+    holds: Callable[..., Mask]
     arguments: tuple[str, ...] = ()
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
         return self.arguments or tuple(inspect.signature(self.holds).parameters)
 
-    def __call__(self, inputs: Mapping[str, Any]) -> Any:
+    def __call__(self, inputs: Inputs) -> Mask:
         return self.holds(*(inputs[name] for name in self.names))
 
     def within(self, scope: Scope) -> "Rule":
@@ -91,7 +124,7 @@ class Unused:
     names: tuple[str, ...]
     when: Rule
 
-    def applies(self, known: Mapping[str, Any]) -> bool:
+    def applies(self, known: Inputs) -> bool:
         """Whether the condition is known to hold for every design."""
         return all(name in known for name in self.when.names) and bool(np.all(self.when(known)))
 
@@ -157,14 +190,14 @@ class Traits:
     errors: Sequence[MeasuredError] = ()
     unmeasured: Sequence[Rule] | None = None
     scopes: Sequence[Scope] = ()
-    figures: Callable[[Mapping[str, Any], bool], Figures] | None = None
+    figures: Callable[[Mapping[str, PyTree], bool], Figures] | None = None
 
 
 class Constant:
     """The base of an input that is no number, such as a scan. It must be hashable, by content."""
 
 
-class Model(Generic[Result]):
+class Model(Generic[Returned]):
     """A JAX function of keyword SI arguments that broadcast, with its declaration attached.
 
     A design that is outside a domain, breaks a rule or has no solution gets status 2, NaN
@@ -177,12 +210,12 @@ class Model(Generic[Result]):
 
     def __init__(
         self,
-        function: Callable[..., Result],
+        function: Callable[..., Returned],
         inputs: Mapping[str, Input],
-        outputs: Mapping[str, Quantity],
+        outputs: Quantities,
         rules: Sequence[Rule] = (),
         traits: Traits | None = None,
-        links: Sequence["Model[Any]"] = (),
+        links: Sequence["Model"] = (),
     ) -> None:
         functools.update_wrapper(self, function)
         self.name = function.__name__
@@ -192,14 +225,14 @@ class Model(Generic[Result]):
         self.traits = traits or Traits()
         self.chunk = self.traits.chunk
         self.links = tuple(links) or (self,)
-        self.recipe: str | tuple[Any, ...] = self.name
+        self.recipe: str | Recipe = self.name
         self.function = function
         self._jitted = jax.jit(self._guarded, static_argnums=(1, 2))
 
-    def __call__(self, **given: Any) -> Result:
+    def __call__(self, **given: object) -> Returned:
         return self._call(given, False)
 
-    def explained(self, **given: Any) -> Any:
+    def explained(self, **given: object) -> Explained:
         """The same result with a `Verdict` as its status, for a model that builds on this one."""
         return self._call(given, True)
 
@@ -213,11 +246,11 @@ class Model(Generic[Result]):
         whole = Rule(f"{self.name} was never compared with measurements here", lambda: True)
         return [whole] if self.traits.unmeasured is None else self.traits.unmeasured
 
-    def _call(self, given: Mapping[str, Any], explained: bool) -> Any:
+    def _call(self, given: Inputs, explained: bool) -> PyTree:
         with standard_settings(), trace_key(None if self.is_built_in else trace_key.value):
             return self._jitted(*self._split(given), explained)
 
-    def _split(self, given: Mapping[str, Any]) -> tuple[dict[str, Array], Options]:
+    def _split(self, given: Inputs) -> tuple[dict[str, Array], Options]:
         inputs = self.complete(given)
         static = {n: v for n, v in inputs.items() if v is None or self.inputs[n].static}
         numbers = as_floats({n: v for n, v in inputs.items() if n not in static})
@@ -226,10 +259,10 @@ class Model(Generic[Result]):
     def __repr__(self) -> str:
         return f"<tcrjax model {self.name}>"
 
-    def __reduce__(self) -> str | tuple[Any, ...]:
+    def __reduce__(self) -> str | Recipe:
         return self.recipe
 
-    def complete(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def complete(self, given: Inputs) -> dict[str, object]:
         """Every input, with defaults filled in. Checks names and options, not numbers."""
         for name in given:
             if name not in self.inputs:
@@ -248,11 +281,11 @@ class Model(Generic[Result]):
                 raise unknown(name, value, spec.choices, f"for {self.name}")
         return inputs
 
-    def _admission(self, numbers: dict[str, Array], static: dict[str, Any]) -> Verdict:
+    def _admission(self, numbers: dict[str, Array], static: dict[str, object]) -> Verdict:
         # One test of the sum costs far less than one of each value for NaN and infinity.
         size = jnp.asarray(sum((abs(value) for value in numbers.values()), 0.0))
-        solved = {FINITE_INPUTS: size <= jnp.finfo(size.dtype).max}
-        checked: dict[str, Any] = {}
+        solved: Limits = {FINITE_INPUTS: size <= jnp.finfo(size.dtype).max}
+        checked: Limits = {}
         for name, value in numbers.items():
             domain = self.inputs[name].quantity.domain
             solved[f"{name} must be {domain}"] = domain.admits(value)
@@ -260,11 +293,11 @@ class Model(Generic[Result]):
             (checked if isinstance(rule, Caution) else solved)[rule.text] = rule(numbers | static)
         return Verdict(solved, checked)
 
-    def _guarded(self, numbers: dict[str, Array], static: Options, explained: bool) -> Any:
+    def _guarded(self, numbers: dict[str, Array], static: Options, explained: bool) -> PyTree:
         admission = self._admission(numbers, dict(static))
         possible = functools.reduce(jnp.logical_and, admission.solved.values())
         shielded = {name: shield(possible, value) for name, value in numbers.items()}
-        result: Any = self.function(**shielded, **dict(static))
+        result: PyTree = self.function(**shielded, **dict(static))
         found = as_verdict(result.status, self.name)
         state = (admission & found).status()
         dtype = jnp.result_type(*numbers.values())
@@ -280,8 +313,8 @@ def model(
     chunk: int | None = None,
     block: int | None = None,
     caveats: Sequence[str] = (),
-    **traits: Any,
-) -> Callable[[Callable[..., Result]], Model[Result]]:
+    **traits: object,
+) -> Callable[[Callable[..., Returned]], Model[Returned]]:
     """Declare a model.
 
     The function receives float arrays of one shape and precision, and returns a NamedTuple
@@ -289,7 +322,7 @@ def model(
     makes of them is discarded, but its loops must end. The keyword arguments are its `Traits`.
     """
 
-    def declare(function: Callable[..., Result]) -> Model[Result]:
+    def declare(function: Callable[..., Returned]) -> Model[Returned]:
         hints = get_type_hints(function, include_extras=True)
         fields = get_type_hints(hints["return"], include_extras=True)
         inputs = {
@@ -297,22 +330,29 @@ def model(
             for name, parameter in inspect.signature(function).parameters.items()
         }
         outputs = {n: read_input(n, hint).quantity for n, hint in fields.items() if n != "status"}
-        return Model(
-            function, inputs, outputs, rules, Traits(chunk, block, caveats=caveats, **traits)
-        )
+        stated = Traits(chunk, block, caveats=caveats, **cast(dict[str, Any], traits))
+        return Model(function, inputs, outputs, rules, stated)
 
     return declare
 
 
-def result_type(title: str, outputs: Iterable[str]) -> Any:
+def result_type(title: str, outputs: Iterable[str]) -> Callable[..., Outputs]:
     """A NamedTuple of these outputs and `status`."""
     try:
-        return namedtuple(title, [*outputs, "status"])
+        return cast(Callable[..., Outputs], namedtuple(title, [*outputs, "status"]))
     except ValueError as error:
         raise InputError(f"outputs must be named like Python variables: {error}") from None
 
 
-def read_input(name: str, hint: Any, default: Any = REQUIRED) -> Input:
+def signature_of(inputs: Mapping[str, Input]) -> inspect.Signature:
+    """What `help` should show of a model that was put together from others."""
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Signature(
+        [inspect.Parameter(name, kind, default=spec.default) for name, spec in inputs.items()]
+    )
+
+
+def read_input(name: str, hint: object, default: object = REQUIRED) -> Input:
     """What an annotation declares. `X | None` declares the same as `X`."""
     if type(None) in get_args(hint):
         hint = get_args(hint)[0]

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
-from typing import Annotated, Any, Literal, NamedTuple
+from types import ModuleType
+from typing import Annotated, Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Numeric
 from tcrjax.models import gas_coefficients as fits
 from tcrjax.models.declaration import model, verdict
 from tcrjax.models.quantities import GapConductivity, JumpDistance, Real, Stress, Temperature
+from tcrjax.models.verdict import Limits
 from tcrjax.numerics.elementary import log
 from tcrjax.quantity import Domain, Quantity
 
@@ -57,7 +60,7 @@ def gap_gas(
     Source: the kinetic theory of the temperature jump, with the conductivity and heat capacity
     fitted to CoolProp.
     """
-    row = [fits.GAS_CONSTANT[gas], fits.LOG_K[gas], fits.HEAT_CAPACITY[gas]]
+    row = fits.GAS_CONSTANT[gas], fits.LOG_K[gas], fits.HEAT_CAPACITY[gas]
     k, jump, checked = dilute_gas(
         jnp, row, temperature, gas_pressure, accommodation1, accommodation2
     )
@@ -65,8 +68,13 @@ def gap_gas(
 
 
 def dilute_gas(
-    xp: Any, row: Sequence[Any], temperature: Any, pressure: Any, first: Any, second: Any
-) -> tuple[Any, Any, dict[str, Any]]:
+    xp: ModuleType,
+    row: tuple[Numeric, Sequence[Numeric], Sequence[Numeric]],
+    temperature: Numeric,
+    pressure: Numeric,
+    first: Numeric,
+    second: Numeric,
+) -> tuple[Array, Array, Limits]:
     """k, the jump distance and the limits, for a gas's constant and its two series."""
     constant, series, heat_capacity = row
     ln = np.log if xp is np else log
@@ -74,7 +82,7 @@ def dilute_gas(
     within = xp.where(cold, fits.COLDEST, xp.where(hot, fits.HOTTEST, temperature))
     x = ln(within / fits.REFERENCE)
 
-    def at(terms: Sequence[Any]) -> Any:
+    def at(terms: Sequence[Numeric]) -> Numeric:
         return reduce(lambda total, term: total * x + term, reversed(terms))
 
     exponent = at([n * term for n, term in enumerate(series)][1:])

@@ -1,10 +1,11 @@
 """A surface's microhardness: at the size of its contact spots, and estimated from the bulk's."""
 
 import math
-from typing import Any
+from types import ModuleType
 
 from jax import Array
 
+from tcrjax.aliases import Values
 from tcrjax.models.quantities import Real
 from tcrjax.numerics.elementary import log
 
@@ -43,7 +44,7 @@ def log_area_fraction(load: Real, vickers_c2: Real, diagonal: Real) -> Array:
     return (log(load) - vickers_c2 * log(diagonal)) / (1 + SPOT_GROWTH * vickers_c2)
 
 
-def microhardness(xp: Any, bulk: Any) -> tuple[Any, Any]:
+def microhardness(xp: ModuleType, bulk: Values) -> tuple[Values, Values]:
     """(vickers_c1, vickers_c2) from a bulk Vickers hardness in Pa, for `xp` NumPy or JAX.
 
     From 155 HV to `HARDEST` it is the correlation. Far outside, where that cubic runs wild, it is

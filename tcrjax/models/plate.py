@@ -27,7 +27,7 @@ Flow = Annotated[
 ]
 
 
-class Joint(NamedTuple):
+class LapJoint(NamedTuple):
     resistance: Resistance
     status: Array
 
@@ -49,7 +49,7 @@ def plate_joint(
     length: Overlap,
     width: Width,
     flow: Flow = "same",
-) -> Joint:
+) -> LapJoint:
     """Resistance of two plates that overlap across a conducting interlayer.
 
     With Rj = length/(kj thicknessj width) and y = √(conductance · length · width · (R1 + R2)):
@@ -82,7 +82,7 @@ def plate_joint(
     else:
         spread = 1 + t * t
     resistance = length * spread / (2 * width * series * y * t)
-    return Joint(resistance, status())
+    return LapJoint(resistance, status())
 
 
 @model(Rule("position must not exceed length", lambda position, length: position <= length))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from tcrjax.models.declaration import Rule, model, status
-from tcrjax.models.plate import Flow, HeatFlow, Joint, JointProfile, Thickness
+from tcrjax.models.plate import Flow, HeatFlow, JointProfile, LapJoint, Thickness
 from tcrjax.models.quantities import Conductance, Conductivity, Length, Real
 from tcrjax.numerics.bessel import Bessel, cross_product, scaled_bessel
 from tcrjax.numerics.elementary import log1p
@@ -32,7 +32,7 @@ def ring_joint(
     inner_radius: InnerRadius,
     outer_radius: OuterRadius,
     flow: Flow = "same",
-) -> Joint:
+) -> LapJoint:
     """Resistance of two coaxial rings that overlap across a conducting interlayer.
 
     With sj = kj thicknessj, a = √(conductance (1/s1 + 1/s2)), x = a r1 and y = a r2:
@@ -71,7 +71,7 @@ def ring_joint(
         resistance = (log1p(ratio) + ends) / (2 * math.pi * (sheet1 + sheet2))
     else:
         resistance = (sheet1 + sheet2) * b1 / (2 * math.pi * sheet1 * sheet2 * x * z)
-    return Joint(resistance, status())
+    return LapJoint(resistance, status())
 
 
 @model(

@@ -1,11 +1,12 @@
 """Flat rough joints with Gaussian heights: the plastic and elastic correlations."""
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from tcrjax.aliases import PyTree
 from tcrjax.models import cautions, coating
 from tcrjax.models.coating import CoatingConductivity, CoatingThickness, Face
 from tcrjax.models.declaration import MeasuredError, Rule, Unused, model, verdict
@@ -37,6 +38,8 @@ from tcrjax.models.quantities import (
 from tcrjax.models.unloading import eased, greatest
 from tcrjax.numerics.elementary import exp, log
 from tcrjax.numerics.gaussian import erfcx, ndtri, tail_depth
+
+COEFFICIENT, EXPONENT = 1.25, 0.95  # of the plastic correlation, as published
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 RESTING = 100.0  # Pa: about the weight of 4 mm of aluminium
@@ -111,7 +114,7 @@ class _Spots(NamedTuple):
     conductance: Array  # over coefficient · ks · slope/roughness
     radius: Array  # over roughness/slope
     depth: Array  # the separation, over the roughness
-    state: Any
+    state: PyTree
 
 
 @model(
@@ -132,8 +135,8 @@ def plastic_contact(
     slope: Slope,
     vickers_c1: VickersC1,
     vickers_c2: VickersC2 = 0.0,
-    conductance_coefficient: Coefficient = 1.25,
-    pressure_exponent: Exponent = 0.95,
+    conductance_coefficient: Coefficient = COEFFICIENT,
+    pressure_exponent: Exponent = EXPONENT,
     k_gap: GapConductivity = 0.0,
     jump_distance: JumpDistance = 0.0,
     emissivity1: Emissivity = 0.0,
@@ -184,8 +187,8 @@ def plastic_contact(
     Transfer 12, 279. The microhardness is from Song and Yovanovich (1988), "Relative contact
     pressure: dependence on surface roughness and Vickers microhardness", J. Thermophysics and Heat
     Transfer 2, 43. Both are taken second-hand and checked against Gaussian asperity theory. The
-    truncated Gaussian is Milanez, Yovanovich and Culham's, also second-hand, and checked against
-    measurements.
+    truncated Gaussian is from Milanez, Yovanovich and Culham (2003), "Thermal contact conductance
+    at low contact pressures", AIAA 2003-3489, also second-hand, and checked against measurements.
     """
     highest = greatest(pressure, peak_pressure)
     loaded = highest > 0

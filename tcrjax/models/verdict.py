@@ -4,16 +4,18 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from tcrjax.aliases import Mask, PyTree
+
 OK, EXTRAPOLATED, NO_SOLUTION = 0, 1, 2
+Limits = dict[str, Mask]  # each in words, with where it is met
 
 
-def status(*, solved: Any = True, checked: Any = True) -> Array:
+def status(*, solved: Mask = True, checked: Mask = True) -> Array:
     """0 where solved inside the checked range, 1 where solved outside it, 2 where not solved."""
     return jnp.where(solved, jnp.where(checked, OK, EXTRAPOLATED), NO_SOLUTION).astype(jnp.int8)
 
@@ -26,8 +28,8 @@ class Verdict:
     A design that misses one of `solved` has status 2, and one of `checked`, status 1.
     """
 
-    solved: Mapping[str, Any] = field(default_factory=dict)
-    checked: Mapping[str, Any] = field(default_factory=dict)
+    solved: Mapping[str, Mask] = field(default_factory=dict)
+    checked: Mapping[str, Mask] = field(default_factory=dict)
 
     def __and__(self, other: "Verdict") -> "Verdict":
         return Verdict(_both(self.solved, other.solved), _both(self.checked, other.checked))
@@ -48,8 +50,8 @@ class Verdict:
 
 
 def verdict(
-    *, solved: Mapping[str, Any] | None = None, checked: Mapping[str, Any] | None = None
-) -> Any:
+    *, solved: Mapping[str, Mask] | None = None, checked: Mapping[str, Mask] | None = None
+) -> PyTree:
     """What a model returns as its `status`; callers of the model see the number.
 
     Word each limit as what is required: "must" for `solved`, and "should" for `checked`.
@@ -61,7 +63,7 @@ def verdict(
     return Verdict(dict(solved or {}), dict(checked or {}))
 
 
-def as_verdict(state: Any, name: str) -> Verdict:
+def as_verdict(state: Array | Verdict, name: str) -> Verdict:
     """The verdict of the model `name`, which may have given a bare status."""
     if isinstance(state, Verdict):
         return state
@@ -71,6 +73,6 @@ def as_verdict(state: Any, name: str) -> Verdict:
     )
 
 
-def _both(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
+def _both(first: Mapping[str, Mask], second: Mapping[str, Mask]) -> dict[str, Mask]:
     shared = {text: first[text] & second[text] for text in first if text in second}
     return {**first, **second, **shared}

@@ -2,24 +2,23 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
+from tcrjax.aliases import PyTree
 from tcrjax.numerics.targets import as_one_function, by_target
 
 # Takes 1-D arrays of one length, and returns a tree of such arrays. Element i of each result
 # depends only on element i of each argument.
-Kernel = Callable[..., Any]
-Arrays = tuple[Array, ...]
+Elementwise = Callable[..., PyTree]
 
 _ACCELERATOR_WIDENING = 256
 
 
-def elementwise(kernel: Kernel, block: int | None = None) -> Kernel:
+def elementwise(kernel: Elementwise, block: int | None = None) -> Elementwise:
     """Extend a kernel with float results to arrays of any one shape, and to reverse mode.
 
     Under `vmap` the kernel still runs once, on a longer array, and a derivative keeps only each
@@ -29,27 +28,29 @@ def elementwise(kernel: Kernel, block: int | None = None) -> Kernel:
     """
 
     @custom_vmap
-    def flattened(*arguments: Array) -> Any:
+    def flattened(*arguments: Array) -> PyTree:
         shape = arguments[0].shape
         flat = tuple(argument.ravel() for argument in arguments)
         results = in_blocks(kernel, flat, block, fused=False) if block else kernel(*flat)
         return jax.tree.map(lambda result: result.reshape(shape), results)
 
     @flattened.def_vmap
-    def _batch(size: int, batched: list[bool], *arguments: Array) -> tuple[Any, Any]:
+    def _batch(size: int, batched: list[bool], *arguments: Array) -> tuple[PyTree, PyTree]:
         pairs = zip(arguments, batched, strict=True)
         results = flattened(*(x if mapped else lax.broadcast(x, [size]) for x, mapped in pairs))
         return results, jax.tree.map(lambda _: True, results)
 
     @jax.custom_jvp
-    def function(*arguments: Array) -> Any:
+    def function(*arguments: Array) -> PyTree:
         return flattened(*arguments)
 
     extended = cache(lambda: elementwise(_with_partials(kernel, bool(block)), block))
 
     @function.defjvp
-    def _differentiate(arguments: Arrays, tangents: Arrays) -> tuple[Any, Any]:
-        def change(*slopes: Array) -> Any:
+    def _differentiate(
+        arguments: tuple[Array, ...], tangents: tuple[Array, ...]
+    ) -> tuple[PyTree, PyTree]:
+        def change(*slopes: Array) -> PyTree:
             return sum(slope * tangent for slope, tangent in zip(slopes, tangents, strict=True))
 
         results, partials = extended()(*arguments)
@@ -64,14 +65,14 @@ def blockwise(kernel: Callable[[Array], Array], block: int) -> Callable[[Array],
     return lambda rows: jnp.stack(function(*jnp.asarray(rows)))
 
 
-def _with_partials(kernel: Kernel, reversible: bool) -> Kernel:
+def _with_partials(kernel: Elementwise, reversible: bool) -> Elementwise:
     """The kernel of (results, [their derivatives by each argument])."""
 
     def units(rows: Array) -> Array:
         return jnp.eye(len(rows), dtype=rows.dtype)[:, :, None] * jnp.ones_like(rows)
 
-    def extended(*arguments: Array) -> tuple[Any, list[Any]]:
-        trees, rows = list[Any](), jnp.stack(arguments)
+    def extended(*arguments: Array) -> tuple[PyTree, list[PyTree]]:
+        trees, rows = list[PyTree](), jnp.stack(arguments)
 
         def stacked(rows: Array) -> Array:
             leaves, tree = jax.tree.flatten(kernel(*rows))
@@ -93,7 +94,9 @@ def _with_partials(kernel: Kernel, reversible: bool) -> Kernel:
     return extended
 
 
-def in_blocks(kernel: Kernel, arguments: Arrays, width: int, fused: bool = True) -> Any:
+def in_blocks(
+    kernel: Elementwise, arguments: tuple[Array, ...], width: int, fused: bool = True
+) -> PyTree:
     """`kernel(*arguments)`, computed `width` elements at a time on a CPU to stay in the cache.
 
     An accelerator takes many times more. If `fused`, a CPU compiles the loop `as_one_function`,
@@ -101,10 +104,10 @@ def in_blocks(kernel: Kernel, arguments: Arrays, width: int, fused: bool = True)
     """
     count = len(arguments[0])
 
-    def loop(blocks: list[Array]) -> Any:
+    def loop(blocks: list[Array]) -> PyTree:
         return lax.map(lambda block: kernel(*block), blocks)
 
-    def run(width: int, whole: bool) -> Any:
+    def run(width: int, whole: bool) -> PyTree:
         width = max(1, min(width, count))
         spare = -count % width
         blocks = [jnp.append(x, jnp.repeat(x[-1:], spare)).reshape(-1, width) for x in arguments]
@@ -117,8 +120,8 @@ def in_blocks(kernel: Kernel, arguments: Arrays, width: int, fused: bool = True)
 
 
 def recompute_where(
-    kernel: Kernel, arguments: Arrays, results: Any, where: Array, width: int
-) -> Any:
+    kernel: Elementwise, arguments: tuple[Array, ...], results: PyTree, where: Array, width: int
+) -> PyTree:
     """`results`, replaced by the kernel's `where` asked. Only those elements cost time.
 
     They are gathered `width` at a time and padded with NaN, on which the kernel should be quick.
@@ -128,11 +131,11 @@ def recompute_where(
     if count == 0:
         return results
 
-    def run(gathered: int, compute: Kernel) -> Any:
+    def run(gathered: int, compute: Elementwise) -> PyTree:
         places = jnp.where(where, jnp.cumsum(where, dtype=jnp.int32) - 1, count + gathered)
         queue = jnp.full(count + gathered, count).at[places].set(jnp.arange(count), mode="drop")
 
-        def block(number: Array, results: Any) -> Any:
+        def block(number: Array, results: PyTree) -> PyTree:
             index = lax.dynamic_slice_in_dim(queue, number * gathered, gathered)
             chosen = tuple(x.at[index].get(mode="fill", fill_value=jnp.nan) for x in arguments)
             new = compute(*chosen)

@@ -6,13 +6,13 @@ With the systems along the last axis, each step of an elimination vectorises acr
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from tcrjax.aliases import PyTree
 from tcrjax.numerics.targets import by_target
 
 
@@ -63,7 +63,7 @@ def solve(matrix: Array, sides: Sequence[Array]) -> list[Array]:
 
 
 @solve.defjvp
-def _solve_jvp(primals: tuple[Any, Any], tangents: tuple[Any, Any]) -> tuple[Any, Any]:
+def _solve_jvp(primals: PyTree, tangents: PyTree) -> tuple[list[Array], list[Array]]:
     solutions = solve(*primals)
     pairs = zip(tangents[1], solutions, strict=True)
     sides = [side - multiply(tangents[0], solution) for side, solution in pairs]

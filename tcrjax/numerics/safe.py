@@ -1,12 +1,13 @@
 """Helpers that keep a NaN in one branch, or one design, out of everybody else's derivatives."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+
+from tcrjax.aliases import PyTree
 
 # `with shielding(False)` is for a caller that discards its whole gradient if any design fails.
 # A shield ties each input to all the others, so without it a vmap over a few inputs leaves the
@@ -14,7 +15,7 @@ from jax.typing import ArrayLike
 shielding = jax.make_user_context(True)
 
 
-def as_floats(values: Mapping[str, Any]) -> dict[str, Array]:
+def as_floats(values: Mapping[str, PyTree]) -> dict[str, Array]:
     """The values as arrays of one floating type. Python numbers adopt the arrays' precision."""
     arrays = {n: float(v) if isinstance(v, int) else v for n, v in values.items()}
     arrays = {n: v if type(v) is float else jnp.asarray(v) for n, v in arrays.items()}
@@ -30,7 +31,7 @@ def shield(keep: ArrayLike, value: ArrayLike) -> Array:
 
 
 @jax.custom_jvp
-def gradient_barrier(x: Any) -> Array:
+def gradient_barrier(x: Array) -> Array:
     """A positive x, unchanged. In reverse mode, the derivative by x is computed only once.
 
     XLA on a CPU makes one loop for each input's gradient, and repeats in each all the arithmetic
@@ -43,7 +44,7 @@ gradient_barrier.defjvps(lambda dx, _, x: dx / x * x)
 
 
 def where_defined(
-    defined: ArrayLike, function: Callable[[Array], Any], x: ArrayLike, otherwise: ArrayLike = 0.0
+    defined: ArrayLike, function: Callable[[Array], Array], x: ArrayLike, otherwise: ArrayLike = 0.0
 ) -> Array:
     """`function(x)` where `defined`, else `otherwise`, with clean derivatives on both sides."""
     return jnp.where(defined, function(jnp.where(defined, x, 1.0)), otherwise)

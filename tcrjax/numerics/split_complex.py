@@ -6,12 +6,14 @@ real arithmetic they vectorise and fuse with their neighbours.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from jax.typing import DTypeLike
 
+from tcrjax.aliases import PyTree
 from tcrjax.numerics.elementary import polynomial
 
 # The [7/6] Padé approximant of tan, good to 3e-13 on [−π/4, π/4].
@@ -33,15 +35,15 @@ _divide.defjvps(lambda dx, _, x, y: dx / y, lambda dy, quotient, x, y: -quotient
 class Complex:
     """re + i im. The right operand of + and * may be real."""
 
-    re: Any
-    im: Any
+    re: PyTree
+    im: PyTree
 
     @classmethod
-    def of(cls, z: Any, dtype: Any) -> "Complex":
+    def of(cls, z: complex | np.ndarray, dtype: DTypeLike) -> "Complex":
         """A complex constant, with parts of the given real type."""
         return cls(jnp.asarray(z.real, dtype), jnp.asarray(z.imag, dtype))
 
-    def __add__(self, other: Any) -> "Complex":
+    def __add__(self, other: "Complex | Array | float") -> "Complex":
         if isinstance(other, Complex):
             return Complex(self.re + other.re, self.im + other.im)
         return Complex(self.re + other, self.im)
@@ -52,7 +54,7 @@ class Complex:
     def __sub__(self, other: "Complex") -> "Complex":
         return Complex(self.re - other.re, self.im - other.im)
 
-    def __mul__(self, other: Any) -> "Complex":
+    def __mul__(self, other: "Complex | Array | float") -> "Complex":
         if isinstance(other, Complex):
             return Complex(
                 self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re
@@ -72,7 +74,7 @@ class Complex:
     def conjugate(self) -> "Complex":
         return Complex(self.re, -self.im)
 
-    def turned(self, slope: Any) -> "Complex":
+    def turned(self, slope: Array | float) -> "Complex":
         """i · slope · z, for a real slope."""
         return Complex(-self.im * slope, self.re * slope)
 

@@ -9,17 +9,18 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import jax
+from jax import Array
 
+from tcrjax.aliases import PyTree
 from tcrjax.numerics.targets import fuse_outputs
 
 
 def _entrywise(
-    operation: Callable[[Any, Any], Any],
-) -> Callable[["SplitVector", Any], "SplitVector"]:
-    def apply(rows: "SplitVector", other: Any) -> "SplitVector":
+    operation: Callable[[Array, PyTree], PyTree],
+) -> Callable[["SplitVector", PyTree], "SplitVector"]:
+    def apply(rows: "SplitVector", other: PyTree) -> "SplitVector":
         others = other.entries if isinstance(other, SplitVector) else [other] * len(rows)
         return SplitVector([operation(x, y) for x, y in zip(rows.entries, others, strict=True)])
 
@@ -31,7 +32,7 @@ def _entrywise(
 class SplitVector:
     """Stands in for an array of shape (n, designs). `jax.tree.map` applies other functions."""
 
-    entries: list[Any]
+    entries: list[PyTree]  # arrays, or numbers that all the designs share
 
     __add__ = __radd__ = _entrywise(operator.add)
     __mul__ = __rmul__ = _entrywise(operator.mul)
@@ -42,20 +43,20 @@ class SplitVector:
     def __len__(self) -> int:
         return len(self.entries)
 
-    def __getitem__(self, index: int) -> Any:
+    def __getitem__(self, index: int) -> Array:
         return self.entries[index]
 
     def __abs__(self) -> "SplitVector":
         return jax.tree.map(abs, self)
 
-    def max(self, axis: int) -> Any:
+    def max(self, axis: int) -> Array:
         return reduce(jax.numpy.maximum, self.entries)
 
-    def all(self, axis: int) -> Any:
+    def all(self, axis: int) -> Array:
         return reduce(operator.and_, self.entries)
 
 
-def combine(vectors: Sequence[Any], weights: Any) -> Any:
+def combine(vectors: Sequence[PyTree], weights: PyTree) -> PyTree:
     """Σ weights[k] · vectors[k]: a matrix, given by its columns, times a vector."""
     return reduce(operator.add, (vector * weights[k] for k, vector in enumerate(vectors)))
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-Result = TypeVar("Result")
+from tcrjax.aliases import PyTree
+
+Returned = TypeVar("Returned")
 
 CPU, ACCELERATOR = "cpu", "accelerator"
 
@@ -20,23 +22,23 @@ target = jax.make_user_context(None)
 hinting = jax.make_user_context(True)
 
 
-def by_target(cpu: Callable[[], Result], accelerator: Callable[[], Result]) -> Result:
+def by_target(cpu: Callable[[], Returned], accelerator: Callable[[], Returned]) -> Returned:
     """The result of whichever suits the platform. Only that one is compiled."""
     if target.value is not None:
         return cpu() if target.value == CPU else accelerator()
 
-    def for_cpu() -> Result:
+    def for_cpu() -> Returned:
         with target(CPU), hinting(hinting.value and _hints_accepted()):
             return cpu()
 
-    def for_accelerator() -> Result:
+    def for_accelerator() -> Returned:
         with target(ACCELERATOR):
             return accelerator()
 
     return lax.platform_dependent(cpu=for_cpu, default=for_accelerator)
 
 
-def as_one_function(function: Callable[..., Result], *arguments: Any) -> Result:
+def as_one_function(function: Callable[..., Returned], *arguments: PyTree) -> Returned:
     """`function(*arguments)`, which XLA is asked to compile whole for a CPU.
 
     Its runtime otherwise dispatches each operation of a loop separately, which costs several
@@ -54,7 +56,7 @@ def as_one_function(function: Callable[..., Result], *arguments: Any) -> Result:
 
 
 @jax.custom_jvp
-def fuse_outputs(arrays: Any) -> Any:
+def fuse_outputs(arrays: PyTree) -> PyTree:
     """A tree of arrays of one shape, unchanged, but computed in one loop on a CPU.
 
     XLA makes a loop for each result, and repeats in each whatever cheap arithmetic they share.
@@ -71,7 +73,7 @@ def fuse_outputs(arrays: Any) -> Any:
         bits = f"uint{8 * x.dtype.itemsize}"
         return (x.view(bits) | y.view(bits)).view(x.dtype)
 
-    def reduced() -> Any:
+    def reduced() -> PyTree:
         pairs = [jnp.broadcast_to(x[..., None], (*x.shape, 2)) for x in leaves]
         zeros = [np.zeros((), x.dtype) for x in leaves]
         return lax.reduce(pairs, zeros, partial(jax.tree.map, either), [leaves[0].ndim])

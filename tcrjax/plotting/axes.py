@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tcrjax.errors import printable
-from tcrjax.quantity import Quantity, Scale
+from tcrjax.quantity import Quantities, Quantity, Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,8 +17,7 @@ if TYPE_CHECKING:
 
 
 Figures = dict[str, "Figure"]
-Arrays = Mapping[str, np.ndarray]
-Quantities = Mapping[str, Quantity]
+Columns = Mapping[str, np.ndarray]
 BLUE, ORANGE, GREY = "#1f6fb2", "#e07b20", "#777777"
 _LONGEST_NAME = 40
 
@@ -60,17 +60,17 @@ def short(name: object) -> str:
     return literal(text)
 
 
-def colour(index: int) -> Any:
+def colour(index: int) -> tuple[float, float, float, float]:
     from matplotlib import colormaps
 
     return colormaps["tab10"](index % 10)
 
 
-def is_text(values: Any) -> bool:
+def is_text(values: ArrayLike) -> bool:
     return np.asarray(values).dtype.kind in "UO"
 
 
-def reading(name: str, values: Any, known: Quantities) -> tuple[str, Scale]:
+def reading(name: str, values: ArrayLike, known: Quantities) -> tuple[str, Scale]:
     """The label of an axis for these SI values, and the scale that it is in."""
     quantity = known.get(name, Quantity())
     scale = quantity.scale(values)
@@ -79,8 +79,8 @@ def reading(name: str, values: Any, known: Quantities) -> tuple[str, Scale]:
 
 
 def lay_axis(
-    axes: Axes, which: str, name: str, values: Any, known: Quantities, log: bool | None = None
-) -> Any:
+    axes: Axes, which: str, name: str, values: ArrayLike, known: Quantities, log: bool | None = None
+) -> Callable[[ArrayLike], np.ndarray]:
     """Set up the "x" or "y" axis for SI values or names. Returns the map to their places."""
     if is_text(values):
         places = {text: place for place, text in enumerate(dict.fromkeys(np.ravel(values)))}
@@ -93,7 +93,7 @@ def lay_axis(
     return scale
 
 
-def is_logarithmic(values: Any) -> bool:
+def is_logarithmic(values: ArrayLike) -> bool:
     """Whether values are positive and spread over more than a decade, and not evenly."""
     finite = np.asarray(values)[np.isfinite(values)]
     if finite.size < 2 or finite.min() <= 0 or finite.max() < 12 * finite.min():
@@ -101,7 +101,9 @@ def is_logarithmic(values: Any) -> bool:
     return bool(np.median(finite) < 0.4 * (finite.min() + finite.max()))
 
 
-def name_axis(axes: Axes, which: str, text: str, values: Any, log: bool | None = None) -> None:
+def name_axis(
+    axes: Axes, which: str, text: str, values: ArrayLike, log: bool | None = None
+) -> None:
     """Label the "x" or "y" axis. Unless `log` decides, it is logarithmic if the values suit."""
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tcrjax.plotting.axes import (
-    Arrays,
+    Columns,
     Figures,
-    Quantities,
     canvas,
     colour,
     is_logarithmic,
@@ -22,18 +21,21 @@ from tcrjax.plotting.axes import (
     reading,
     short,
 )
+from tcrjax.quantity import Quantities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.contour import ContourSet
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 
 _MOST_OUTPUTS, _MOST_LINES, _MOST_NAMES, _MOST_POINTS = 4, 8, 40, 300
 
 
 def on_grid(
-    grid: Arrays,
-    outputs: Arrays,
+    grid: Columns,
+    outputs: Columns,
     status: np.ndarray,
     known: Quantities,
     bands: Mapping[str, tuple[np.ndarray, np.ndarray]] | None = None,
@@ -56,7 +58,8 @@ def on_grid(
     if not (names := (varying or list(planes))[:_MOST_OUTPUTS]):
         return {}
     is_map = bool(others) and not is_text(others[0]) and len(others[0]) > _MOST_LINES
-    height = max(4.4, 0.22 * len(x) * is_text(x), 0.22 * prod(map(len, others)) * (not is_map))
+    ticks, entries = len(x) if is_text(x) else 0, 0 if is_map else prod(map(len, others))
+    height = max(4.4, 0.22 * ticks, 0.22 * entries)
     figure, panels = canvas(len(names), 7 if len(names) == 1 else 5.6, height, 2 if is_map else 3)
     doubtful = plane(status) == 1
     for name, axes in zip(names, panels, strict=True):
@@ -70,8 +73,8 @@ def on_grid(
             handles = _lines(axes, along, x, name, values, doubtful, known, band)
     if others and not is_map:
         titles, texts = zip(*map(_legend, across, others, [known] * len(others)), strict=True)
-        entries = [", ".join(parts) for parts in product(*texts)]
-        figure.legend(handles, entries, title=", ".join(titles), loc="outside right center")
+        labels = [", ".join(parts) for parts in product(*texts)]
+        figure.legend(handles, labels, title=", ".join(titles), loc="outside right center")
     held = [(n, grid[n][i]) for n, i in middle.items()]
     at = ", ".join(f"{n} = {v if is_text(v) else known[n].read(v, digits=3)}" for n, v in held)
     mark = "hatched" if is_map else "hollow" if is_text(x) else "dotted"
@@ -90,7 +93,7 @@ def on_grid(
     return {"map" if is_map else "dots" if is_text(x) else "lines": figure}
 
 
-def _roles(grid: Arrays) -> tuple[str, list[str]]:
+def _roles(grid: Columns) -> tuple[str, list[str]]:
     """The axis to draw along, and those that tell the curves apart: names, if there are any."""
     longest = sorted(grid, key=lambda name: -len(grid[name]))
     varying = [name for name in longest if len(grid[name]) > 1] or longest[:1]
@@ -120,13 +123,13 @@ def _legend(name: str, values: np.ndarray, known: Quantities) -> tuple[str, list
 def _lines(
     axes: Axes,
     along: str,
-    x: Any,
+    x: np.ndarray,
     name: str,
-    values: Any,
-    doubtful: Any,
+    values: np.ma.MaskedArray,
+    doubtful: np.ndarray,
     known: Quantities,
     band: list[np.ndarray],
-) -> list[Any]:
+) -> list[Line2D]:
     log = None if is_logarithmic(x) else False
     x = lay_axis(axes, "x", along, x, known)(x)
     scale = lay_axis(axes, "y", name, values.compressed(), known, log)
@@ -151,8 +154,14 @@ def _lines(
 
 
 def _dots(
-    axes: Axes, along: str, x: Any, name: str, values: Any, doubtful: Any, known: Quantities
-) -> list[Any]:
+    axes: Axes,
+    along: str,
+    x: np.ndarray,
+    name: str,
+    values: np.ma.MaskedArray,
+    doubtful: np.ndarray,
+    known: Quantities,
+) -> list[Line2D]:
     rows = lay_axis(axes, "y", along, x, known)(x)
     places = lay_axis(axes, "x", name, values.compressed(), known)(values.filled(np.nan))
     axes.invert_yaxis()
@@ -165,7 +174,12 @@ def _dots(
 
 
 def _map(
-    axes: Axes, grid: Arrays, name: str, values: Any, doubtful: Any, known: Quantities
+    axes: Axes,
+    grid: Columns,
+    name: str,
+    values: np.ma.MaskedArray,
+    doubtful: np.ndarray,
+    known: Quantities,
 ) -> None:
     from matplotlib.colors import LogNorm
     from matplotlib.ticker import LogLocator, MaxNLocator
@@ -186,7 +200,7 @@ def _map(
             hatched.set(edgecolor=shade, linewidth=0)
 
 
-def _label(axes: Axes, contours: Any) -> None:
+def _label(axes: Axes, contours: ContourSet) -> None:
     """Label the contours, but none where it would touch another's label."""
     from matplotlib.patheffects import withStroke
 
@@ -199,7 +213,7 @@ def _label(axes: Axes, contours: Any) -> None:
         text.set(visible=is_clear, path_effects=[outline])
 
 
-def map_of_names(grid: Arrays, named: np.ndarray, title: str, known: Quantities) -> Figure:
+def map_of_names(grid: Columns, named: np.ndarray, title: str, known: Quantities) -> Figure:
     """A colour for each name over a grid with two axes. An empty name is white."""
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch

@@ -11,9 +11,8 @@ from tcrjax.plotting.axes import (
     BLUE,
     GREY,
     ORANGE,
-    Arrays,
+    Columns,
     Figures,
-    Quantities,
     canvas,
     colour,
     is_text,
@@ -21,22 +20,24 @@ from tcrjax.plotting.axes import (
     literal,
     short,
 )
+from tcrjax.quantity import Quantities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 
 MOST_LISTED = 60
 _MOST_POINTS, _MOST_TAGGED, _MOST_COLOURS, _MOST_PANELS = 4000, 20, 10, 12
 
 
-def name_columns(columns: Arrays) -> list[str]:
+def name_columns(columns: Columns) -> list[str]:
     """The columns of text that tell rows apart."""
     return [n for n, v in columns.items() if is_text(v) and np.any(v != v.flat[:1])]
 
 
-def of_rows(columns: Arrays, varied: Sequence[str], output: str, known: Quantities) -> Figures:
+def of_rows(columns: Columns, varied: Sequence[str], output: str, known: Quantities) -> Figures:
     """Designs that form no grid: each by name if they are few, and against every input."""
     few = len(columns["status"]) <= MOST_LISTED and bool(name_columns(columns))
     figures = {"designs": listed(columns, output, known)} if few else {}
@@ -47,7 +48,7 @@ def of_rows(columns: Arrays, varied: Sequence[str], output: str, known: Quantiti
     return figures
 
 
-def listed(columns: Arrays, output: str, known: Quantities, order: str = "row") -> Figure:
+def listed(columns: Columns, output: str, known: Quantities, order: str = "row") -> Figure:
     """A line for each design, with its names, and a dot at its output."""
     names, values = name_columns(columns), columns[output]
     texts = _joined(columns, names)
@@ -69,12 +70,12 @@ def listed(columns: Arrays, output: str, known: Quantities, order: str = "row") 
 
 
 def scatter(
-    columns: Arrays, pairs: list[tuple[str, str]], known: Quantities, front: Arrays | None = None
+    columns: Columns, pairs: list[tuple[str, str]], known: Quantities, front: Columns | None = None
 ) -> Figure:
     """A panel for each pair of columns. With a front, the other designs are its background."""
     pairs = pairs[:_MOST_PANELS]
     figure, panels = canvas(len(pairs), *((6.4, 4.6) if len(pairs) == 1 else (4.2, 3.3)))
-    some: Arrays = {}
+    some: Columns = {}
     if columns:
         count = len(columns["status"])
         rows = np.random.default_rng(0).choice(count, min(count, _MOST_POINTS), replace=False)
@@ -84,10 +85,8 @@ def scatter(
     for pair, axes in zip(pairs, panels, strict=True):
         x, y = pair
         every = {n: np.concatenate([part[n] for part in (some, main) if part]) for n in pair}
-        to_x, to_y = (
-            lay_axis(axes, "x", x, every[x], known),
-            lay_axis(axes, "y", y, every[y], known),
-        )
+        to_x = lay_axis(axes, "x", x, every[x], known)
+        to_y = lay_axis(axes, "y", y, every[y], known)
         entries = {}
         if front and some:
             (dots,) = axes.plot(to_x(some[x]), to_y(some[y]), ".", markersize=2, color=GREY)
@@ -102,11 +101,11 @@ def scatter(
     return figure
 
 
-def _joined(columns: Arrays, names: list[str]) -> list[str]:
+def _joined(columns: Columns, names: list[str]) -> list[str]:
     return [", ".join(filter(None, row)) for row in zip(*(columns[n] for n in names), strict=True)]
 
 
-def _tags(columns: Arrays, is_front: bool) -> tuple[str, np.ndarray | None]:
+def _tags(columns: Columns, is_front: bool) -> tuple[str, np.ndarray | None]:
     """What to call each point: a column that names every row, or as many names as can be shown."""
     names = [n for n, v in columns.items() if is_text(v)] if is_front else name_columns(columns)
     few = (count := len(columns["status"])) <= _MOST_TAGGED
@@ -119,7 +118,9 @@ def _tags(columns: Arrays, is_front: bool) -> tuple[str, np.ndarray | None]:
     return "", np.array([f"row {i + 1}" for i in range(count)]) if few and not is_front else None
 
 
-def _points(axes: Axes, x: Any, y: Any, tags: np.ndarray | None, is_front: bool) -> dict[str, Any]:
+def _points(
+    axes: Axes, x: np.ndarray, y: np.ndarray, tags: np.ndarray | None, is_front: bool
+) -> dict[str, Line2D]:
     """Draw points, with their names beside them or as colours. Returns the legend's entries."""
     size = 5 if len(x) <= MOST_LISTED else 3.5 if is_front else 1.5
     kinds = [] if tags is None else list(dict.fromkeys(tags))

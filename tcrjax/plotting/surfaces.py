@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -51,11 +51,13 @@ def surface_figure(
     return figure
 
 
-def _spectrum(z: np.ndarray, axis: int, step: float, periodic: bool) -> tuple[Any, Any]:
+def _spectrum(
+    z: np.ndarray, axis: int, step: float, periodic: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Wavelengths, and the traces' one-sided spectral density, in twelve bands a decade."""
     count = z.shape[axis]
     if count < 8:
-        return (), ()
+        return np.empty(0), np.empty(0)
     traces = np.moveaxis(np.nan_to_num(z), axis, -1).reshape(-1, count)
     window = np.ones(count) if periodic else np.hanning(count)
     waves = np.fft.rfft((traces - traces.mean(axis=1, keepdims=True)) * window)[:, 1:]
@@ -68,7 +70,7 @@ def _spectrum(z: np.ndarray, axis: int, step: float, periodic: bool) -> tuple[An
 
 
 def draw_field(
-    axes: Axes, field: np.ndarray, spacing: tuple[float, ...], title: str, bar: str, **style: Any
+    axes: Axes, field: np.ndarray, spacing: tuple[float, ...], title: str, bar: str, **style: object
 ) -> None:
     width, height = 1e6 * np.multiply(spacing, field.shape)
     step = max(field.shape) // (_MOST_PIXELS + 1) + 1
@@ -77,7 +79,7 @@ def draw_field(
         origin="lower",
         extent=(0, width, 0, height),
         aspect="equal" if 0.2 < width / height < 5 else "auto",
-        **style,
+        **cast(dict[str, Any], style),
     )
     if bar:
         axes.figure.colorbar(image, ax=axes, label=bar, shrink=0.8)

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
-from typing import Any
 
 from tcrjax.formats.fit import FitValues
 from tcrjax.formats.records import to_json
@@ -30,8 +29,8 @@ def save_figures(result: Result, stem: Path) -> dict[str, bytes]:
     return drawn
 
 
-def _plain(record: dict[str, Any]) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
+def _plain(record: dict[str, object]) -> dict[str, object]:
+    def plain(value: object) -> object:
         if is_dataclass(value) and not isinstance(value, type):
             return asdict(value)
         return value.name if isinstance(value, Path) else value

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -39,12 +38,14 @@ class Section:
     images: Mapping[str, bytes] = field(default_factory=dict)
     inputs: list[tuple[str, str, str, str]] = field(default_factory=list)
     assumed: tuple[str, ...] = ()
-    models: dict[str, Model[Any] | str] = field(default_factory=dict)
+    models: dict[str, Model | str] = field(default_factory=dict)
     script: str = ""
     deck: str = ""
 
 
-def section(result: Any, name: str = "", drawn: Mapping[str, bytes] | None = None) -> Section:
+def section(
+    result: Result | str, name: str = "", drawn: Mapping[str, bytes] | None = None
+) -> Section:
     """The part of a report for one result. `drawn` are its images, if they exist already."""
     if isinstance(result, str):
         return Section(name or "Table for a solver", deck=result)
@@ -66,7 +67,9 @@ def section(result: Any, name: str = "", drawn: Mapping[str, bytes] | None = Non
     )
 
 
-def write_report(path: str | PathLike[str], *results: Any, title: str | None = None) -> Path:
+def write_report(
+    path: str | PathLike[str], *results: Result | str, title: str | None = None
+) -> Path:
     """Write results as one HTML page, to send or to print. It needs no network.
 
     The answers, their uncertainty and any warnings come first. Then come the figures, the inputs,
@@ -117,7 +120,7 @@ def write_page(
     write_atomically(path, page.encode())
 
 
-def _described(name: str, model: Model[Any] | str) -> dict[str, Any]:
+def _described(name: str, model: Model | str) -> dict[str, object]:
     """A model's docstring, as prose and equations without its examples, and its declared range."""
     doc = model if isinstance(model, str) else inspect.getdoc(model) or ""
     parts = [part for part in re.split(r"\n\s*\n", doc) if part.strip() and ">>>" not in part]
@@ -143,7 +146,7 @@ def _environment() -> Environment:
     return environment
 
 
-def _visible(value: Any) -> Any:
+def _visible(value: object) -> object:
     """Text with no control character but line breaks and tabs. Markup is ours, and stays."""
     if not isinstance(value, str) or hasattr(value, "__html__"):
         return value

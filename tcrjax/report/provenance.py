@@ -11,7 +11,7 @@ from tcrjax.formats.fit import FitValues, details
 from tcrjax.inputs.catalogue import is_built_in, link_names, resolve
 from tcrjax.inputs.distributions import LogNormal, LogUniform, Normal, Uniform
 from tcrjax.inputs.graph import graph_of
-from tcrjax.inputs.recorded import Link, Placeholder
+from tcrjax.inputs.recorded import Link, Placeholder, call_of
 from tcrjax.models.declaration import Model
 from tcrjax.notes import Note
 from tcrjax.quantity import Quantity
@@ -30,11 +30,11 @@ _SPANS = ("varied", "bounds", "limits", "in the data")
 _MOST_LISTED = 8
 
 
-def models(result: Result) -> dict[str, Model[Any] | str]:
+def models(result: Result) -> dict[str, Model | str]:
     """A result's models by name: a built-in one itself, and the docstring of any other."""
     stored: list[Link] = [(name, None) for name in link_names(getattr(result, "model", "")) if name]
-    links = result._call.models if result._call else stored
-    found: dict[str, Model[Any] | str] = {}
+    links = call.models if (call := call_of(result)) else stored
+    found: dict[str, Model | str] = {}
     for name, doc in links:
         ours = resolve(name) if is_built_in(name) else None
         found[name] = ours if ours and doc in (None, ours.__doc__) else inspect.cleandoc(doc or "")
@@ -57,8 +57,9 @@ def inputs(result: Result) -> list[tuple[str, str, str, str]]:
 
 
 def _given(result: Any) -> Iterator[tuple[str, Any, str]]:
-    arguments = result._call.arguments if result._call else {"fixed": getattr(result, "fixed", {})}
-    settings = result._call.settings if result._call else arguments
+    call = call_of(result)
+    arguments = call.arguments if call else {"fixed": getattr(result, "fixed", {})}
+    settings = call.settings if call else arguments
     # A result's own arrays stand in for those that were too large to keep, or came in a table.
     arrays = getattr(result, "designs", None) or getattr(result, "axes", {})
     if not arrays and "ranges" not in arguments and getattr(result, "columns", {}):
@@ -67,7 +68,7 @@ def _given(result: Any) -> Iterator[tuple[str, Any, str]]:
     groups["given"] = groups.get("given") or {
         n: v for n, v in arguments.items() if n not in settings
     }
-    if result._call and not result._call.models:  # with no model, its settings are its inputs
+    if call and not call.models:  # with no model, its settings are its inputs
         groups["given"] = {name: value for name, value in arguments.items() if name != "data"}
     for key, role in (("data", "measurements"), ("table", "designs"), ("fit", "a fit")):
         if key in settings and key in arguments:
@@ -150,7 +151,7 @@ def split_assumption(line: str) -> tuple[str, str]:
 
 def script(result: Result) -> str:
     """The Python call that made a result. `...` stands for what a report cannot hold."""
-    if not (call := result._call):
+    if not (call := call_of(result)):
         return ""
     arguments, ours = dict(call.arguments), models(result)
     if arguments.pop("self", None):
@@ -196,7 +197,7 @@ def _spacing(values: np.ndarray) -> str:
     if values.dtype.kind != "f" or values.size <= _MOST_LISTED or not np.isfinite(values).all():
         return ""
     first, last = values.flat[0].item(), values.flat[-1].item()
-    for space in [np.linspace] + [np.geomspace] * (min(first, last) > 0):
+    for space in (np.linspace, np.geomspace) if min(first, last) > 0 else (np.linspace,):
         if np.allclose(space(first, last, values.size), values.ravel(), rtol=1e-13, atol=0):
             shape = f".reshape{values.shape}" if values.ndim > 1 else ""
             return f"np.{space.__name__}({first!r}, {last!r}, {values.size}){shape}"

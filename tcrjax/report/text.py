@@ -2,27 +2,27 @@
 
 import inspect
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from tcrjax.derivations.materials import PROPERTIES, Material
 from tcrjax.errors import printable
 from tcrjax.models.declaration import REQUIRED, Model
+from tcrjax.wording import Cell
 
 
-def table(rows: Iterable[Sequence[Any]]) -> list[str]:
+def table(rows: Iterable[Sequence[Cell]]) -> list[str]:
     """Indented lines with the cells aligned. Numbers get five significant figures."""
     cells = [[number(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
-def number(value: Any) -> str:
+def number(value: Cell) -> str:
     if isinstance(value, str | int):
         return printable(" ".join(str(value).split()))
     return f"{float(value) + 0.0:.5g}"
 
 
-def input_rows(model: Model[Any]) -> list[list[str]]:
+def input_rows(model: Model) -> list[list[str]]:
     """Name, unit, default, allowed values and meaning, under a header."""
     rows = [["input", "unit", "default", "allowed", "meaning"]]
     for name, spec in model.inputs.items():
@@ -34,22 +34,22 @@ def input_rows(model: Model[Any]) -> list[list[str]]:
     return rows
 
 
-def output_rows(model: Model[Any]) -> list[list[str]]:
+def output_rows(model: Model) -> list[list[str]]:
     rows = [[name, q.unit or "", q.meaning] for name, q in model.outputs.items()]
     return [["output", "unit", "meaning"], *rows]
 
 
-def describe_model(model: Model[Any]) -> str:
+def describe_model(model: Model) -> str:
     tables = [*table(input_rows(model)), "", *table(output_rows(model))]
     return "\n".join([f"{model.name}: {inspect.getdoc(model)}", "", *tables])
 
 
-def list_models(models: Iterable[Model[Any]]) -> str:
+def list_models(models: Iterable[Model]) -> str:
     return "\n".join(table((m.name, str(inspect.getdoc(m)).splitlines()[0]) for m in models))
 
 
 def describe_material(material: Material) -> str:
-    rows: list[Sequence[Any]] = [
+    rows: list[Sequence[Cell]] = [
         (name, value, PROPERTIES[name].unit or "", material.sources[name])
         for name, value in material.figures.items()
     ]
@@ -61,7 +61,7 @@ def describe_material(material: Material) -> str:
 
 def list_materials(materials: Iterable[Material]) -> str:
     shown = ("k", "young", "poisson", "expansion", "bulk_hardness", "vickers_c1", "vickers_c2")
-    rows: list[list[Any]] = [["material", *shown, "k curve", "also called"]]
+    rows: list[list[Cell]] = [["material", *shown, "k curve", "also called"]]
     rows.append(["", *(PROPERTIES[name].unit or "" for name in shown), "", ""])
     for material in materials:
         figures = [material.figures.get(name, "-") for name in shown]

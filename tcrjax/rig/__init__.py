@@ -1,11 +1,11 @@
 """`reduce_rig`: from the readings of a two-bar rig to conductances with their errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs, TableLike
 from tcrjax.errors import InputError, log
 from tcrjax.inputs.recorded import recorded
 from tcrjax.notes import Note
@@ -27,26 +27,26 @@ _DRIFT_LIMIT = 0.005
 
 @recorded
 def reduce_rig(
-    data: Any,
+    data: TableLike,
     *,
-    hot: Mapping[str, Any],
-    cold: Mapping[str, Any],
-    k1: Any = None,
-    k2: Any = None,
-    material1: Any = None,
-    material2: Any = None,
-    materials: Any = None,
+    hot: Inputs,
+    cold: Inputs,
+    k1: object = None,
+    k2: object = None,
+    material1: object = None,
+    material2: object = None,
+    materials: object = None,
     force: str | None = None,
-    diameter: Any = None,
-    area: Any = None,
-    sensor_error: Any = None,
-    position_error: Any = None,
-    k_error: Any = None,
+    diameter: object = None,
+    area: object = None,
+    sensor_error: object = None,
+    position_error: object = None,
+    k_error: object = None,
     same_stock: bool | None = None,
-    zero: Sequence[Any] | int | None = None,
+    zero: Sequence[object] | int | None = None,
     time: str | bool | None = None,
     temperature_unit: str | None = None,
-    drift_limit: Any = None,
+    drift_limit: object = None,
 ) -> RigPoints:
     """Reduce the readings of a two-bar rig, as in ASTM D5470, to a table for `calibrate`.
 
@@ -100,7 +100,7 @@ def reduce_rig(
 
 
 def _stretches(
-    readings: Readings, rig: Rig, zero: Any, drift_limit: Any, remarks: Remarks
+    readings: Readings, rig: Rig, zero: object, drift_limit: object, remarks: Remarks
 ) -> list[Stretch]:
     limit = read_number("drift_limit", _DRIFT_LIMIT if drift_limit is None else drift_limit)
     if readings.seconds is not None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.derivations.materials import as_material, materials
 from tcrjax.errors import InputError
 from tcrjax.models.conductivity import Curve, stack
@@ -51,7 +51,7 @@ class Rig:
     same_stock: bool
 
 
-def read_number(name: str, value: Any, kind: str | None = None) -> float:
+def read_number(name: str, value: object, kind: str | None = None) -> float:
     """One SI number, within the limits of its kind."""
     quantity = QUANTITIES[kind or name]
     number = as_number(value, name, quantity)
@@ -63,7 +63,7 @@ def read_number(name: str, value: Any, kind: str | None = None) -> float:
     return float(number)
 
 
-def describe_rig(given: Mapping[str, Any]) -> tuple[Rig, list[Note]]:
+def describe_rig(given: Inputs) -> tuple[Rig, list[Note]]:
     """The rig in the arguments of `reduce_rig`, and what was assumed about it."""
     notes: list[Note] = []
     hot, cold = (_sensors(bar, given[bar]) for bar in BARS)
@@ -97,7 +97,7 @@ def describe_rig(given: Mapping[str, Any]) -> tuple[Rig, list[Note]]:
     return rig, notes
 
 
-def _sensors(bar: str, given: Any) -> dict[str, float]:
+def _sensors(bar: str, given: object) -> dict[str, float]:
     if not isinstance(given, Mapping):
         raise InputError(
             f"{bar} must give each sensor's column and its distance from the joint, such as "
@@ -112,7 +112,7 @@ def _sensors(bar: str, given: Any) -> dict[str, float]:
     return dict(sorted(found.items(), key=lambda item: item[1]))
 
 
-def _conductivity(n: str, given: Mapping[str, Any], notes: list[Note]) -> tuple[Curve, str]:
+def _conductivity(n: str, given: Inputs, notes: list[Note]) -> tuple[Curve, str]:
     k, name = f"k{n}", f"material{n}"
     if given[k] is not None:
         if given[name] is not None:
@@ -131,7 +131,7 @@ def _conductivity(n: str, given: Mapping[str, Any], notes: list[Note]) -> tuple[
     return Curve.constant(material.figures["k"], "", 283.0, 303.15), material.name
 
 
-def _area(diameter: Any, area: Any) -> float | None:
+def _area(diameter: object, area: object) -> float | None:
     if diameter is not None and area is not None:
         raise InputError("give the joint's diameter or its area, not both")
     if diameter is not None:

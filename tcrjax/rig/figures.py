@@ -104,7 +104,7 @@ class Drawing:
                 axes.plot(1e3 * side * rig.distances[own], readings, "o", color=_SHADES[bar], ms=4)
             axes.plot([0, 0], degrees(faces), "_-", color="black", linewidth=1.5)
             jump = f"  jump {self.profiles.jump[row]:.3g} K"
-            axes.text(0, degrees(faces.mean()), jump, va="bottom", fontsize="small")
+            axes.text(0, float(degrees(faces.mean())), jump, va="bottom", fontsize="small")
             title = f"point {row + 1}"
             if self.across:
                 quantity = Quantity(unit=points.units[self.across])

@@ -5,12 +5,14 @@ flux, and its end gives the temperature of the face.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from tcrjax.aliases import PyTree, Values
 from tcrjax.models.conductivity import conductivity
 from tcrjax.rig.description import Rig
 from tcrjax.runtime.hardware import Hardware
@@ -46,13 +48,15 @@ class Profiles:
         return self.slopes["flux"] / flux - self.slopes["jump"] / jump
 
 
-def heat_integral(xp: Any, curves: np.ndarray, bar: int, start: Any, end: Any) -> Any:
+def heat_integral(
+    xp: ModuleType, curves: Values, bar: int | Array, start: Values, end: Values
+) -> PyTree:
     """∫k dT of a bar between two temperatures, in W/m, for NumPy and JAX alike."""
     half = xp.asarray(end - start)[..., None] / 2
     return xp.sum(conductivity(xp, curves, bar, start + half * (1 + _NODES)) * half * _WEIGHTS, -1)
 
 
-def line_weights(xp: Any, distances: Any, used: Any) -> tuple[Any, Any]:
+def line_weights(xp: ModuleType, distances: Values, used: Values) -> tuple[Values, Values]:
     """The weights of the readings in a least-squares line's slope, and in its value at zero."""
     share = used / used.sum()
     middle = share @ distances
@@ -60,13 +64,15 @@ def line_weights(xp: Any, distances: Any, used: Any) -> tuple[Any, Any]:
     return slope, share - middle * slope
 
 
-def _bar(curves: Any, bar: Any, temperatures: Any, distances: Any, used: Any) -> tuple[Any, Any]:
+def _bar(
+    curves: Array, bar: Array, temperatures: Array, distances: Array, used: Array
+) -> tuple[Array, Array]:
     """The slope of ∫k dT away from the joint, and the temperature of the face."""
     mean = used @ temperatures / used.sum()
     integrals = heat_integral(jnp, curves, bar, mean, jnp.where(used > 0, temperatures, mean))
     slope, end = (weights @ integrals for weights in line_weights(jnp, distances, used))
 
-    def improve(_: int, face: Any) -> Any:
+    def improve(_: int, face: Array) -> Array:
         excess = heat_integral(jnp, curves, bar, mean, face) - end
         return face - excess / conductivity(jnp, curves, bar, face)
 
@@ -74,10 +80,10 @@ def _bar(curves: Any, bar: Any, temperatures: Any, distances: Any, used: Any) ->
 
 
 @jax.jit
-def _reduce(curves: Any, distances: Any, temperatures: Any, used: Any) -> Any:
+def _reduce(curves: Array, distances: Array, temperatures: Array, used: Array) -> PyTree:
     """`used` is 1 where a sensor counts, by point, bar and sensor."""
 
-    def joint(inputs: Any, used: Any) -> Any:
+    def joint(inputs: Array, used: Array) -> PyTree:
         temperatures, distances, log_k = jnp.split(inputs, [used.shape[1], 2 * used.shape[1]])
         each = jax.vmap(_bar, (None, 0, None, None, 0))
         slopes, faces = each(curves, jnp.arange(2), temperatures, distances, used)
@@ -86,7 +92,7 @@ def _reduce(curves: Any, distances: Any, temperatures: Any, used: Any) -> Any:
         results = jnp.stack([faces[0] - faces[1], flux, (fluxes[0] - fluxes[1]) / flux])
         return results, (results, fluxes, faces)
 
-    def point(temperatures: Any, used: Any) -> Any:
+    def point(temperatures: Array, used: Array) -> PyTree:
         inputs = jnp.concatenate([temperatures, distances, jnp.zeros(2)])
         return jax.jacfwd(joint, has_aux=True)(inputs, used)
 

@@ -1,7 +1,6 @@
 """`Readings`: the rig's channels in a table, in SI and in the order of time."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -62,7 +61,7 @@ class Remarks:
 
 
 def read_channels(
-    table: Table, rig: Rig, force: Any, time: Any, unit: str | None, remarks: Remarks
+    table: Table, rig: Rig, force: object, time: object, unit: str | None, remarks: Remarks
 ) -> Readings:
     """Find the sensors, the load and the time among the table's columns."""
     sensors = [_require(table, name, "K", "a sensor") for name in rig.sensors]
@@ -166,7 +165,7 @@ def _is_bare(column: Column) -> bool:
 
 
 def _load(
-    table: Table, rig: Rig, force: Any, remarks: Remarks
+    table: Table, rig: Rig, force: object, remarks: Remarks
 ) -> tuple[Column | None, np.ndarray | None, str]:
     if force is not None:
         column: Column | None = _require(table, str(force), "N", "the force")

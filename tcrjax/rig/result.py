@@ -1,12 +1,12 @@
 """`RigPoints`: the table that `reduce_rig` returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from tcrjax.frames import Frame
 from tcrjax.plotting.axes import Figures
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 from tcrjax.results import Tables
 from tcrjax.rig.figures import Drawing
 from tcrjax.rig.readings import Remarks
@@ -41,7 +41,7 @@ class RigPoints(Table):
         self.shares, self._drawing = shares, drawing
         self.warnings, self.assumed = tuple(remarks.warnings), tuple(remarks.assumed)
 
-    def take(self, wanted: Mapping[str, Quantity]) -> tuple[dict[str, np.ndarray], list[str]]:
+    def take(self, wanted: Quantities) -> tuple[dict[str, np.ndarray], list[str]]:
         """As for any table. What the reduction left out was told then, and is not told again."""
         taken, notes = super().take(wanted)
         return taken, notes[len(self.notes) :]

@@ -1,7 +1,5 @@
 """Sensors that have failed, and the offsets of the rest."""
 
-from typing import Any
-
 import numpy as np
 
 from tcrjax.errors import InputError
@@ -63,7 +61,7 @@ def working(temperatures: np.ndarray) -> np.ndarray:
     return present & (noises <= np.clip(20 * usual, 0.5 * _CLEAR_CHANGE, _CLEAR_CHANGE))
 
 
-def zero_rows(readings: Readings, zero: Any) -> np.ndarray:
+def zero_rows(readings: Readings, zero: object) -> np.ndarray:
     """Which rows lie between two times; in a table without time, which one has this number."""
     if (seconds := readings.seconds) is None:
         row = check_count("zero, the number of the isothermal row,", zero, 1, len(readings.rows))
@@ -76,7 +74,7 @@ def zero_rows(readings: Readings, zero: Any) -> np.ndarray:
 
 
 def take_offsets(
-    readings: Readings, rig: Rig, zero: Any, is_given: bool, remarks: Remarks
+    readings: Readings, rig: Rig, zero: object, is_given: bool, remarks: Remarks
 ) -> np.ndarray:
     """Take the offsets from the readings, and return the error that each sensor is left with."""
     offsets, errors = _offsets(readings, rig, zero)
@@ -94,7 +92,7 @@ def take_offsets(
     return errors
 
 
-def _offsets(readings: Readings, rig: Rig, zero: Any) -> tuple[np.ndarray, np.ndarray]:
+def _offsets(readings: Readings, rig: Rig, zero: object) -> tuple[np.ndarray, np.ndarray]:
     """Each sensor's offset in an isothermal stretch, and its standard error (NaN from one row)."""
     values = readings.temperatures[zero_rows(readings, zero)]
     read = [column[np.isfinite(column)] for column in values.T]

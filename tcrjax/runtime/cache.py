@@ -9,10 +9,10 @@ import time
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import jax
 import platformdirs
+from jax import Device
 from jax.stages import Compiled
 
 from tcrjax.errors import log
@@ -30,7 +30,7 @@ _DRAFT_SECONDS = 3600  # no process is still writing a draft that is older
 _borrowed = False
 
 
-def _listen(event: str, **_: Any) -> None:
+def _listen(event: str, **_: object) -> None:
     """JAX's own cache stays in use after its setting is withdrawn."""
     global _borrowed
     _borrowed |= event == "/jax/compilation_cache/cache_hits"
@@ -39,7 +39,7 @@ def _listen(event: str, **_: Any) -> None:
 jax.monitoring.register_event_listener(_listen)
 
 
-def entry(program: str, device: Any) -> Path | None:
+def entry(program: str, device: Device) -> Path | None:
     """The file for the program with this identity, or None if nothing is to be kept."""
     place = os.environ.get(VARIABLE, platformdirs.user_cache_dir("tcrjax", appauthor=False))
     if place.strip().lower() in _OFF:
@@ -59,7 +59,7 @@ def entry(program: str, device: Any) -> Path | None:
     return folder / (hashlib.sha256(key.encode()).hexdigest() + _SUFFIX)
 
 
-def load(path: Path, devices: list[Any]) -> Compiled | None:
+def load(path: Path, devices: list[Device]) -> Compiled | None:
     """The program in a file, if that is there, whole, and written by nobody else."""
     try:
         from jax.experimental.serialize_executable import deserialize_and_load

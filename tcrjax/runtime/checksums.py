@@ -6,20 +6,21 @@ each design, made in the model's own loop, costs almost nothing.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
+from tcrjax.aliases import PyTree, Values
 from tcrjax.errors import InputError
 
 MOST_COPIED = 2**19  # elements of one array
 
 
-def can_borrow(value: object) -> bool:
+def can_borrow(value: object) -> TypeGuard[np.ndarray]:
     return type(value) is np.ndarray and value.dtype == np.float64 and value.size > MOST_COPIED
 
 
-def row_checksums(columns: Iterable[Any]) -> Any:
+def row_checksums(columns: Iterable[Values]) -> PyTree:
     """16 bits for each row of some float64 columns, for NumPy and JAX alike."""
     bits = None
     for column in columns:

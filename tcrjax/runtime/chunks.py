@@ -3,24 +3,28 @@
 from collections.abc import Mapping
 from functools import partial
 from math import prod
-from typing import Any
 
 import jax
 import numpy as np
+from jax import Array
 
 from tcrjax.runtime.hardware import Hardware, batches, cached_on_device, prefetched, retry_halving
 from tcrjax.runtime.host import require_memory
-from tcrjax.runtime.kernel import SMALL, Kernel
-from tcrjax.runtime.programs import jit_chunk
+from tcrjax.runtime.kernel import SMALL, HostResults, Kernel, Results
+from tcrjax.runtime.programs import jit
 from tcrjax.runtime.waiting import waiting
 
 _SLACK = 8  # XLA reads a NumPy array in place if it starts on a boundary of this many float64s
 
 
-@partial(jit_chunk, static_argnums=(0, 1))
+@jit(static=2, one_thread=True)
 def compiled_chunk(
-    kernel: Kernel, precision: str, numbers: dict[str, Any], windows: dict[str, Any], skips: Any
-) -> dict[Any, Any]:
+    kernel: Kernel,
+    precision: str,
+    numbers: dict[str, Array],
+    windows: dict[str, Array],
+    skips: Array,
+) -> Results:
     for index, (name, window) in enumerate(sorted(windows.items())):
         numbers[name] = jax.lax.dynamic_slice_in_dim(
             window, skips[index], len(window) - _SLACK, allow_negative_indices=False
@@ -64,7 +68,7 @@ class _Batch:
         }
         self.placed = [(v, v.ctypes.data // v.itemsize) for v in self.columns.values()]
 
-    def chunk(self, start: int, size: int) -> tuple[Any, ...]:
+    def chunk(self, start: int, size: int) -> tuple[object, ...]:
         if self.count < size:
             return self.scalars() | {n: np.resize(v, size) for n, v in self.columns.items()}, {}, ()
         if self.count < 4 * size or size <= SMALL:
@@ -76,7 +80,7 @@ class _Batch:
 
 def run(
     kernel: Kernel, numbers: Mapping[str, np.ndarray], hardware: Hardware | None = None
-) -> dict[tuple[str, ...], np.ndarray]:
+) -> HostResults:
     """A kernel's results for every design in the broadcast of `numbers`, as NumPy arrays."""
     hardware = hardware or Hardware()
     shape = np.broadcast_shapes(*(value.shape for value in numbers.values()))
@@ -102,7 +106,7 @@ def run(
                 results[key][first:stop] = np.asarray(value)[first - start : stop - start]
             done[first] = stop - first
 
-    kinds, done = dict[Any, Any](), dict[int, int]()
+    kinds, done = dict[tuple[str, ...], jax.ShapeDtypeStruct](), dict[int, int]()
     size = retry_halving(partial(hardware.size_within_budget, needs=needs), size)
     results = {key: np.empty(count, kind.dtype) for key, kind in kinds.items()}
     runs = batches(range(0, count, size), threads=hardware.threads)

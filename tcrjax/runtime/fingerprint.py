@@ -43,7 +43,7 @@ def fingerprint(kernel: Kernel, inputs: Collection[str]) -> Fingerprint:
     return {"program": program, "tracer": digest(release(), *libraries, processor())}
 
 
-def traced_digest(jaxpr: Any) -> str | None:
+def traced_digest(jaxpr: object) -> str | None:
     """A digest of what a trace computes; None if it calls code that it does not show."""
     try:
         return digest(*_described(jaxpr))
@@ -57,7 +57,7 @@ def edited(ours: Fingerprint, theirs: Fingerprint) -> bool:
     return comparable and ours["program"] != theirs.get("program")
 
 
-def digest(*parts: Any) -> str:
+def digest(*parts: object) -> str:
     """A digest of text and arrays."""
     total = hashlib.sha256()
     for part in parts:

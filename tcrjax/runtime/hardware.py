@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import ceil, log2
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import jax
+from jax import Device
 
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.models.declaration import Model
@@ -41,11 +42,11 @@ class Hardware:
         if self.precision not in ("float64", "float32"):
             raise unknown("precision", self.precision, ["float64", "float32"])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Hardware, (self.precision, self.device)  # another process has other devices
 
     @cached_property
-    def devices(self) -> list[Any]:
+    def devices(self) -> list[Device]:
         """Every local device of the kind asked for, or the one that "gpu:1" names."""
         kind, _, number = str(self.device or "").lower().partition(":")
         try:
@@ -77,7 +78,7 @@ class Hardware:
         return min(BUDGETS[ACCELERATOR], int(limit) // (3 * _GPU_THREADS))
 
     def chunk(
-        self, model: Model[Any], count: int, many_results: bool = False, budgeted: bool = False
+        self, model: Model, count: int, many_results: bool = False, budgeted: bool = False
     ) -> int:
         """Designs per call: a power of two, from few enough choices that compilations are rare.
 
@@ -92,7 +93,7 @@ class Hardware:
         return min(most, 4 ** (((count - 1).bit_length() + 1) // 2))
 
     def size_within_budget(self, size: int, needs: Callable[[int], int]) -> int:
-        """`size`, halved until the bytes that it `needs`, by `Program.memory`, are in budget."""
+        """`size`, halved until the bytes that it `needs`, by XLA's analysis, are in budget."""
         with self.active():
             while (excess := needs(size) / self.budget) > 1 and size > 1:
                 size = max(size >> ceil(log2(excess)), 1)

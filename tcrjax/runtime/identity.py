@@ -30,7 +30,7 @@ class _Describer(pickle.Pickler):
         return NotImplemented
 
 
-def identity(thing: Any) -> str | None:
+def identity(thing: object) -> str | None:
     """A digest of data and of our own code's names, the same in every process.
 
     It is None if any part is someone else's code, or has no name of its own, as a closure has

@@ -4,19 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from math import prod
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from tcrjax.models.declaration import NO_SOLUTION, Model
+from tcrjax.aliases import Values
+from tcrjax.models.declaration import NO_SOLUTION, Model, Options
 from tcrjax.numerics.batching import in_blocks
 from tcrjax.numerics.targets import ACCELERATOR, CPU, fuse_outputs, target
 from tcrjax.runtime.checksums import row_checksums
 
 Numbers = Mapping[str, Array]
 Results = dict[tuple[str, ...], Array]
+HostResults = dict[tuple[str, ...], np.ndarray]
 CHECKSUMS = ("checksums of the rows",)
 SMALL = 4096  # up to this many designs, compiling costs more than computing
 
@@ -25,10 +27,10 @@ SMALL = 4096  # up to this many designs, compiling costs more than computing
 class Call:
     """A model with its options chosen: a hashable function of numbers, to compile once."""
 
-    model: Model[Any]
-    options: tuple[tuple[str, Any], ...]
+    model: Model
+    options: Options
 
-    def __call__(self, numbers: Numbers) -> dict[str, Array]:
+    def __call__(self, numbers: Mapping[str, Values]) -> dict[str, Array]:
         own = {name: value for name, value in numbers.items() if name in self.model.inputs}
         return self.model(**own | dict(self.options))._asdict()
 
@@ -58,8 +60,11 @@ class Kernel:
         shape = jnp.broadcast_shapes(*(jnp.shape(value) for value in numbers.values()))
         if self.explain:
             found = self.call.model.explained(**numbers, **dict(self.call.options)).status
-            limits = ((kind, *item) for kind, some in vars(found).items() for item in some.items())
-            return {(kind, text): jnp.broadcast_to(met, shape) for kind, text, met in limits}
+            return {
+                (kind, text): jnp.broadcast_to(met, shape)
+                for kind, limits in vars(found).items()
+                for text, met in limits.items()
+            }
         if target.value == ACCELERATOR and not self.call.model.chunk:
             numbers = _for_each_design(numbers)
         if self.hessian or prod(shape) <= SMALL or target.value != CPU:
@@ -82,7 +87,7 @@ class Kernel:
         def first(
             varied: dict[str, Array], output: str
         ) -> tuple[dict[str, Array], dict[str, Array]]:
-            def total(varied: dict[str, Array]) -> tuple[Any, dict[str, Array]]:
+            def total(varied: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
                 values = self.call({**numbers, **varied})
                 return values[output].sum(), values
 

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from math import prod
 from types import ModuleType
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Inputs, Values
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.runtime.chunks import compiled_chunk, first_size
 from tcrjax.runtime.hardware import Hardware, retry_halving
@@ -25,12 +26,12 @@ def is_on_device(value: object) -> TypeGuard[Array]:
     return bool(value.ndim) and jnp.isdtype(value.dtype, ("real floating", "integral"))
 
 
-def namespace(values: Iterable[Any]) -> ModuleType:
+def namespace(values: Iterable[object]) -> ModuleType:
     """`jax.numpy` if any of the values is on a device, and otherwise NumPy."""
     return jnp if any(map(is_on_device, values)) else np
 
 
-def extremes(values: np.ndarray | Array) -> tuple[float, float]:
+def extremes(values: Values) -> tuple[float, float]:
     """The least and the greatest value, leaving out NaN. Only those two leave a device."""
     if not is_on_device(values):
         return np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
@@ -38,7 +39,7 @@ def extremes(values: np.ndarray | Array) -> tuple[float, float]:
         return float(jnp.nanmin(values)), float(jnp.nanmax(values))
 
 
-def device_of(values: Mapping[str, Any]) -> str | None:
+def device_of(values: Inputs) -> str | None:
     """The name of the device that holds the first JAX array, if there is one."""
     for value in filter(is_on_device, values.values()):
         device = min(value.devices(), key=lambda device: device.id)
@@ -46,9 +47,7 @@ def device_of(values: Mapping[str, Any]) -> str | None:
     return None
 
 
-def run_on_device(
-    kernel: Kernel, numbers: Mapping[str, np.ndarray | Array], hardware: Hardware
-) -> Results:
+def run_on_device(kernel: Kernel, numbers: Mapping[str, Values], hardware: Hardware) -> Results:
     """A kernel's results for every design in the broadcast of `numbers`, as JAX arrays."""
     shape = np.broadcast_shapes(*(value.shape for value in numbers.values()))
     count, static = prod(shape), (kernel, hardware.precision)
@@ -60,7 +59,7 @@ def run_on_device(
         single = {n: v.reshape(()) for n, v in there.items() if v.size == 1 and size > SMALL}
         columns = {name: value for name, value in there.items() if name not in single}
 
-        def arguments(start: int, size: int) -> tuple[Any, ...]:
+        def arguments(start: int, size: int) -> tuple[object, ...]:
             rows = _rows(shape if count else (), size, columns, np.int64(start))
             return *static, single | rows, {}, ()
 
@@ -77,7 +76,7 @@ def run_on_device(
         return retry_halving(compute, size)
 
 
-@partial(jit, static_argnums=(0, 1))
+@jit(static=2)
 def _rows(
     shape: tuple[int, ...], size: int, columns: dict[str, Array], start: Array
 ) -> dict[str, Array]:
@@ -86,6 +85,6 @@ def _rows(
     return {n: jnp.broadcast_to(v, shape).take(rows, mode="clip") for n, v in columns.items()}
 
 
-@partial(jit, static_argnums=0)
+@jit(static=1)
 def _joined(shape: tuple[int, ...], parts: list[Results]) -> Results:
     return jax.tree.map(lambda *some: jnp.concatenate(some)[: prod(shape)].reshape(shape), *parts)

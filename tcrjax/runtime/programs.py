@@ -3,19 +3,25 @@
 import functools
 import re
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable
 from types import MethodType
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import jax
-from jax.stages import Compiled, Lowered
+from jax import Array, Device
+from jax.stages import Compiled, Lowered, Traced
+from jax.tree_util import PyTreeDef
 
+from tcrjax.aliases import PyTree
 from tcrjax.errors import log
 from tcrjax.numerics.targets import ACCELERATOR, CPU, hinting, target
 from tcrjax.runtime import cache
 from tcrjax.runtime.identity import identity
 from tcrjax.runtime.vector_width import WIDE, unchecked_operations
 from tcrjax.runtime.waiting import waiting
+
+Returned = TypeVar("Returned", covariant=True)
+Static = tuple[object, ...]
 
 ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
@@ -38,64 +44,56 @@ class _Executable:
         if self.bytes > budget:
             self._turns = threading.Semaphore(max(4 * budget // self.bytes, 1))
 
-    def __call__(self, leaves: list[Any]) -> Any:
+    def __call__(self, leaves: list[Array]) -> PyTree:
         if self._turns is None:
             return self.compiled(*leaves)
         with self._turns:
             return jax.block_until_ready(self.compiled(*leaves))
 
 
-class Program:
-    """`jax.jit` for the studies. The arguments are positional, and the static ones hashable.
+class CompiledFunction(Generic[Returned]):
+    """`jax.jit` for the studies. The arguments are positional, and the static ones come first.
 
     It compiles for the current `Hardware.active` device. If the function and its static
     arguments have an `identity`, they are all our own code: only then does XLA get options,
     and is the result kept on disk.
     """
 
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        static_argnums: int | Sequence[int] = (),
-        one_thread: bool = False,
-    ) -> None:
+    def __init__(self, function: Callable[..., Returned], static: int, one_thread: bool) -> None:
         functools.update_wrapper(self, function, updated=())
-        self._function, self._one_thread = function, one_thread
-        self._static = (static_argnums,) if isinstance(static_argnums, int) else static_argnums
-        self._ready: dict[Any, _Executable] = {}
+        self._function, self._static, self._one_thread = function, static, one_thread
+        self._ready: dict[Hashable, _Executable] = {}
         self._lock = threading.RLock()
 
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
+    def __get__(self, instance: object, owner: object = None) -> Callable[..., Returned]:
         return self if instance is None else MethodType(self, instance)
 
     def __reduce__(self) -> str:
         return self._function.__qualname__
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> Returned:
         static, leaves, tree = self._split(arguments)
         if any(isinstance(x, jax.core.Tracer) for x in leaves):
             return self._function(*arguments)
         return self._executable(static, leaves, tree)(leaves)
 
-    def prepared(self, *arguments: Any) -> Callable[..., Any]:
+    def prepared(self, *arguments: object) -> Callable[..., Returned]:
         """A quicker call, of the arguments that are not static, for the same shapes and device."""
         executable = self._executable(*self._split(arguments))
         return lambda *dynamic: executable(jax.tree.leaves(dynamic))
 
-    def memory(self, *arguments: Any) -> int:
+    def memory(self, *arguments: object) -> int:
         """The bytes that such a call needs on one device, by XLA's own analysis."""
         return self._executable(*self._split(arguments)).bytes
 
-    def results(self, *arguments: Any) -> Any:
+    def results(self, *arguments: object) -> PyTree:
         """The shape and type of each result of such a call."""
         return self._executable(*self._split(arguments)).compiled.out_info
 
-    def _split(self, arguments: Sequence[Any]) -> tuple[tuple[Any, ...], list[Any], Any]:
-        static = tuple(arguments[i] for i in self._static)
-        dynamic = [x for i, x in enumerate(arguments) if i not in self._static]
-        return static, *jax.tree.flatten(dynamic)
+    def _split(self, arguments: Static) -> tuple[Static, list[Array], PyTreeDef]:
+        return arguments[: self._static], *jax.tree.flatten(arguments[self._static :])
 
-    def _executable(self, static: tuple[Any, ...], leaves: list[Any], tree: Any) -> _Executable:
+    def _executable(self, static: Static, leaves: list[Array], tree: PyTreeDef) -> _Executable:
         places = [x.sharding if getattr(x, "committed", False) else None for x in leaves]
         devices = _devices(next(filter(None, places), None))
         kind = target.value or (CPU if devices[0].platform == "cpu" else ACCELERATOR)
@@ -119,12 +117,9 @@ class Program:
                 self._ready[key] = _Executable(compiled, BUDGETS[kind])
             return self._ready[key]
 
-    def _lower(self, static: tuple[Any, ...], leaves: list[Any], tree: Any) -> Lowered:
-        def flat(*leaves: Any) -> Any:
-            arguments = tree.unflatten(leaves)
-            for index, value in sorted(zip(self._static, static, strict=True)):
-                arguments.insert(index, value)
-            return self._function(*arguments)
+    def _lower(self, static: Static, leaves: list[Array], tree: PyTreeDef) -> Lowered:
+        def flat(*leaves: Array) -> Returned:
+            return self._function(*static, *tree.unflatten(leaves))
 
         flat.__name__ = getattr(self._function, "__name__", "program")
         return lowered(jax.jit(flat).trace(*leaves))
@@ -152,15 +147,20 @@ class Program:
             return lower().compile(accepted), portable
 
 
-def lowered(traced: Any) -> Lowered:
+def lowered(traced: Traced) -> Lowered:
     """Every program passes through here on its way to XLA."""
     return traced.lower()
 
 
-jit = Program
-# For chunks that `Hardware.map` shares out. Were XLA to split each of them between the cores
-# as well, it would only move them out of the cache.
-jit_chunk = functools.partial(Program, one_thread=True)
+def jit(
+    static: int = 0, one_thread: bool = False
+) -> Callable[[Callable[..., Returned]], CompiledFunction[Returned]]:
+    """Compile a function, of whose arguments the first `static` are hashable and not arrays.
+
+    `one_thread` is for chunks that `Hardware.map` shares out. Were XLA to split each of them
+    between the cores as well, it would only move them out of the cache.
+    """
+    return lambda function: CompiledFunction(function, static, one_thread)
 
 
 def out_of_memory(error: BaseException) -> bool:
@@ -169,13 +169,13 @@ def out_of_memory(error: BaseException) -> bool:
     return isinstance(error, MemoryError) or exhausted
 
 
-def current_device() -> Any:
+def current_device() -> Device:
     """The device that `Hardware.active` chose, or else JAX's default."""
     chosen = _config.jax_default_device
     return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
 
 
-def _devices(sharding: Any) -> list[Any]:
+def _devices(sharding: jax.sharding.Sharding | None) -> list[Device]:
     if sharding is None:
         return [current_device()]
     return list(sharding.mesh.devices.flat if hasattr(sharding, "mesh") else sharding.device_set)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from math import prod
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Values
 from tcrjax.sampling.distributions import Marginal, draw
 from tcrjax.sampling.sequences import PointSequence
 
@@ -21,7 +21,7 @@ class Grid:
     """Every combination of the axes' values, the last axis changing fastest."""
 
     names: tuple[str, ...] = field(metadata=_STATIC)
-    axes: tuple[Any, ...]
+    axes: tuple[Values, ...]
     size: int = field(default=1, metadata=_STATIC)
 
     def sized(self, size: int) -> "Grid":
@@ -35,7 +35,7 @@ class Grid:
         for name, axis in zip(self.names, self.axes, strict=True):
             stride //= len(axis)
             place = index // kind(stride) % kind(len(axis))
-            columns[name] = axis.at[place].get(mode="promise_in_bounds")
+            columns[name] = jnp.asarray(axis).at[place].get(mode="promise_in_bounds")
         return columns
 
 

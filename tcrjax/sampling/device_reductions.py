@@ -2,14 +2,15 @@
 
 import operator
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from tcrjax.aliases import Arrays, Values
 from tcrjax.models.declaration import EXTRAPOLATED, NO_SOLUTION
-from tcrjax.sampling.reductions import ROW, Aggregate, Columns, Reductions
+from tcrjax.sampling.reductions import ROW, Aggregate, Reductions
 from tcrjax.sampling.selection import count_edges_before, first_true, sample_true_rows, smallest
 
 _MOST_TOP, _MOST_OBJECTIVES = 256, 7  # beyond these, the host does better
@@ -26,15 +27,15 @@ class DeviceAggregate(NamedTuple):
     hold the candidate rows, in increasing sizes, and `flagged_rows` examples of status 1 and 2.
     """
 
-    counts: Any
-    histograms: dict[str, Any]
-    buffers: list[Any]
-    flagged_rows: list[Any]
+    counts: Array
+    histograms: dict[str, Array]
+    buffers: list[Array]
+    flagged_rows: list[Array]
 
     def fetch(self, span: range, names: Sequence[str]) -> Aggregate | None:
         """Fetch what is needed, and no more. None if the candidates did not fit."""
 
-        def named(table: np.ndarray) -> Columns:
+        def named(table: np.ndarray) -> Arrays:
             row, *columns = table
             return {ROW: span.start + row.astype(int), **dict(zip(names, columns, strict=True))}
 
@@ -74,7 +75,7 @@ def reduce_on_device(
     flagged, flagged_rows = _flagged(status)
     feasible = good.sum() if reductions.limits else length - flagged[1]
     costs = reductions.costs(columns, good, jnp)
-    candidates: Any = 0
+    candidates: Array | int = 0
     buffers = []
     if len(costs) == 1:
         rows = smallest(costs[0], reductions.top)
@@ -103,8 +104,8 @@ def _flagged(status: Array) -> tuple[Array, Array]:
     return lax.cond(status.max() > 0, search, lambda: none)
 
 
-def _histogram(edges: Any, values: Array, good: Array) -> Array:
-    bins = count_edges_before(edges[:-1], values) + (values > edges[-1])
+def _histogram(edges: Values, values: Array, good: Array) -> Array:
+    bins = count_edges_before(jnp.asarray(edges[:-1]), values) + (values > edges[-1])
     counted = (good & ~jnp.isnan(values)).astype(jnp.int32)
     return jnp.zeros(len(edges) + 1, jnp.int32).at[bins].add(counted, mode="promise_in_bounds")
 
@@ -119,7 +120,7 @@ def _front(costs: list[Array]) -> tuple[Array, Array]:
     return rough[fine], jnp.where(count > room, count, fewer)
 
 
-def _unbeaten(costs: list[Array], length: Any) -> Array:
+def _unbeaten(costs: list[Array], length: Array | int) -> Array:
     """False for most designs that another one beats, and never for one on the front.
 
     All the costs but the last are cut into cells, and each cell learns the least last cost in

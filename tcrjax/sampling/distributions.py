@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import numpy as np
+from jax import Array
 
 from tcrjax.numerics.elementary import exp
 from tcrjax.numerics.gaussian import ndtri
@@ -20,19 +20,19 @@ class Marginal:
     t is uniform on (0, 1), or standard normal.
     """
 
-    offset: Any
-    width: Any
+    offset: float
+    width: float
     normal: bool = field(metadata={"static": True})
     logarithmic: bool = field(metadata={"static": True})
 
-    def standard(self, u: Any) -> Any:
+    def standard(self, u: Array) -> Array:
         return ndtri(u) if self.normal else u
 
-    def at(self, t: Any) -> Any:
+    def at(self, t: Array) -> Array:
         x = self.offset + self.width * t
         return exp(x) if self.logarithmic else x
 
-    def quantile(self, u: Any) -> Any:
+    def quantile(self, u: Array) -> Array:
         return self.at(self.standard(u))
 
     @property
@@ -59,6 +59,6 @@ class Marginal:
         return mean, mean * np.sqrt(spread)
 
 
-def draw(marginals: Sequence[Marginal], units: Sequence[Any]) -> list[Any]:
+def draw(marginals: Sequence[Marginal], units: Sequence[Array]) -> list[Array]:
     """A column for each distribution, from points of the unit cube, computed once in one loop."""
     return fuse_outputs([spread.quantile(u) for spread, u in zip(marginals, units, strict=True)])

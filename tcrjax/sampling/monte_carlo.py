@@ -1,26 +1,28 @@
 """Running a sampling study's program over all its points, on every device."""
 
+from collections.abc import Sequence
 from functools import cache, partial, reduce
-from typing import Any
+from types import ModuleType
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from tcrjax.aliases import Values
 from tcrjax.runtime.hardware import Hardware, batches, cached_on_device, retry_halving
-from tcrjax.runtime.programs import jit
+from tcrjax.runtime.programs import CompiledFunction, jit
 from tcrjax.sampling.sequences import PointSequence
 from tcrjax.sampling.status_counts import StatusCounts
 
-Found = tuple[Any, StatusCounts]
+Found = tuple[Values, StatusCounts]
 _CHUNKS_PER_WAIT = 32
 
 
 def sample(
-    program: Any,
-    static: tuple[Any, ...],
+    program: CompiledFunction[Found],
+    static: tuple[object, ...],
     points: PointSequence,
-    shared: tuple[Any, ...],
+    shared: tuple[object, ...],
     count: int,
     size: int,
     hardware: Hardware,
@@ -42,7 +44,7 @@ def sample(
         chunks = map(call, span[::size])
         return jax.device_get([reduce(_added, chunks)] if summed else list(chunks))
 
-    def share(starts: Any) -> list[Found]:
+    def share(starts: Sequence[int]) -> list[Found]:
         span = range(starts[0], min(starts[-1] + size, count))
         return retry_halving(partial(compute, span), min(sizes))
 
@@ -55,10 +57,10 @@ def sample(
     return np.concatenate(values)[:count], reduce(StatusCounts.merged, counts)
 
 
-def _add(a: Found, b: Found, xp: Any) -> Found:
+def _add(a: Found, b: Found, xp: ModuleType) -> Found:
     return a[0] + b[0], a[1].merged(b[1], xp)
 
 
-@jit
+@jit()
 def _added(a: Found, b: Found) -> Found:
     return _add(a, b, jnp)

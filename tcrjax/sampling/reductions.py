@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
+from tcrjax.aliases import Arrays, Mask, PyTree, Values
 from tcrjax.models.declaration import EXTRAPOLATED, NO_SOLUTION
 
-Columns = dict[str, np.ndarray]
 ROW = "#"  # the column of designs' places in the sweep; no input can have this name
 _BLOCK = 256
-_WITNESSES = 512  # of each status
+_EXAMPLES = 512  # of each status
 
 
 class Aggregate(NamedTuple):
@@ -23,9 +24,9 @@ class Aggregate(NamedTuple):
 
     counts: np.ndarray
     feasible: int
-    best: Columns
-    histograms: Columns
-    flagged_rows: list[Columns]
+    best: Arrays
+    histograms: Arrays
+    flagged_rows: list[Arrays]
 
 
 @jax.tree_util.register_dataclass
@@ -39,23 +40,25 @@ class Reductions:
 
     signs: dict[str, int]
     top: int = field(metadata={"static": True})
-    limits: dict[str, tuple[Any, Any]]
+    limits: dict[str, tuple[np.ndarray, np.ndarray]]
     edges: dict[str, np.ndarray]
 
-    def admits(self, columns: Mapping[str, Any]) -> Any:
+    def admits(self, columns: Mapping[str, Values]) -> Values:
         good = columns["status"] < NO_SOLUTION
         for name, (low, high) in self.limits.items():
             good &= (low <= columns[name]) & (columns[name] <= high)
         return good
 
-    def costs(self, columns: Mapping[str, Any], good: Any = True, xp: Any = np) -> list[Any]:
-        """Columns in which less is better. They are infinite for a design that may not lead."""
+    def costs(
+        self, columns: Mapping[str, Values], good: Mask = True, xp: ModuleType = np
+    ) -> list[PyTree]:
+        """Arrays in which less is better. They are infinite for a design that may not lead."""
         for name in self.signs:
             good = good & xp.isfinite(columns[name])
         return [xp.where(good, sign * columns[n], np.inf) for n, sign in self.signs.items()]
 
     def aggregate(self, start: int, columns: Mapping[str, np.ndarray]) -> Aggregate:
-        def table(rows: np.ndarray) -> Columns:
+        def table(rows: np.ndarray) -> Arrays:
             return {ROW: start + rows} | _take(columns, rows)
 
         status, good = columns["status"], self.admits(columns)
@@ -86,26 +89,26 @@ class Reductions:
             flagged_rows,
         )
 
-    def _lead(self, columns: Mapping[str, np.ndarray], good: Any = True) -> np.ndarray:
+    def _lead(self, columns: Mapping[str, np.ndarray], good: Mask = True) -> np.ndarray:
         costs = self.costs(columns, good)
         return _smallest(costs[0], self.top) if len(costs) == 1 else _front(costs)
 
 
-def joined(tables: Sequence[Columns]) -> Columns:
+def joined(tables: Sequence[Arrays]) -> Arrays:
     """The rows of several tables, one after another."""
     return {n: np.concatenate([t[n] for t in tables]) for n in tables[0]} if tables else {}
 
 
-def _take(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> Columns:
+def _take(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> Arrays:
     return {name: column[rows] for name, column in columns.items()}
 
 
 def _spread(index: np.ndarray) -> np.ndarray:
     """Places of a few of these designs, spread evenly whatever order they were met in."""
-    if len(index) <= _WITNESSES:
+    if len(index) <= _EXAMPLES:
         return np.arange(len(index))
     ranks = index.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    return np.argpartition(ranks, _WITNESSES)[:_WITNESSES]
+    return np.argpartition(ranks, _EXAMPLES)[:_EXAMPLES]
 
 
 def _histogram(edges: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable
 from math import gcd
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -48,7 +47,7 @@ def sample_true_rows(mask: Array, groups: int) -> Array:
 
 
 def count_edges_before(
-    edges: Array, values: Array, order: Callable[..., Any] = operator.le
+    edges: Array, values: Array, order: Callable[[Array, Array], Array] = operator.le
 ) -> Array:
     """For each value, how many of the rising `edges` come before it in `order`.
 

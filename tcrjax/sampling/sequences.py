@@ -6,7 +6,7 @@ Any chunk can therefore be made by itself, on any machine, and comes out the sam
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from math import isqrt
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import jax
 import jax.numpy as jnp
@@ -27,8 +27,8 @@ class PointSequence:
     sampler: str = field(metadata={"static": True})
     size: int = field(metadata={"static": True})
     strata: int = field(metadata={"static": True})  # of a Latin hypercube
-    keys: Any  # a row for each dimension: hash keys, or Sobol direction numbers
-    block: Any  # the first `size` Sobol points
+    keys: np.ndarray  # a row for each dimension: hash keys, or Sobol direction numbers
+    block: tuple[np.ndarray, ...]  # the first `size` Sobol points
 
     def sized(self, size: int) -> "PointSequence":
         """The same sequence, in chunks of this power of two."""

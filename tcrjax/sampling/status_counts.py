@@ -1,13 +1,15 @@
 """Counting a sampling study's samples by outcome."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Values
 from tcrjax.models.declaration import EXTRAPOLATED
 from tcrjax.sampling.selection import sample_true_rows
 
@@ -20,15 +22,15 @@ class StatusCounts(NamedTuple):
     The arrays have a row for each input. Examples are padded with NaN.
     """
 
-    total: Any
-    extrapolated: Any
-    unsolved: Any
-    low: Any
-    high: Any
-    unsolved_example: Any
-    extrapolated_examples: Any
+    total: Values
+    extrapolated: Values
+    unsolved: Values
+    low: Values
+    high: Values
+    unsolved_example: Values
+    extrapolated_examples: Values
 
-    def merged(self, other: "StatusCounts", xp: Any = np) -> "StatusCounts":
+    def merged(self, other: "StatusCounts", xp: ModuleType = np) -> "StatusCounts":
         return StatusCounts(
             self.total + other.total,
             self.extrapolated + other.extrapolated,

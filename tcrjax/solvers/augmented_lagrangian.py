@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Arrays, Mask, PyTree, Values
+from tcrjax.models.declaration import NO_SOLUTION
 from tcrjax.runtime.kernel import Call
 from tcrjax.runtime.programs import jit
 from tcrjax.solvers.bounds import Bounds
@@ -27,23 +30,23 @@ class Task(NamedTuple):
     `hint` is one more point to try, as `Bounds` coordinates, or NaN.
     """
 
-    fixed: dict[str, Any]
+    fixed: Arrays
     bounds: Bounds
-    target: Any
-    low: Any
-    high: Any
-    hint: Any
+    target: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    hint: np.ndarray
 
 
 class SearchResult(NamedTuple):
     """The best design, as `Bounds` coordinates too, and what is watched there and at the trials."""
 
-    design: Any
-    point: Any
-    stationary: Any
-    watched: Any
-    seen: Any
-    span: Any  # of the objective over the trials
+    design: np.ndarray
+    point: np.ndarray
+    stationary: np.ndarray
+    watched: np.ndarray
+    seen: np.ndarray
+    span: np.ndarray  # of the objective over the trials
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Search:
     optimizer: Optimizer
     chunk: int  # the most designs that the model takes at once
 
-    @partial(jit, static_argnums=0)
+    @jit(static=1)
     def solve(self, tasks: Task, trials: Array) -> SearchResult:
         """Descend from each task's most promising `trials`, given as `Bounds` coordinates.
 
@@ -66,7 +69,7 @@ class Search:
         """
         return jax.vmap(self._solve, (0, None))(tasks, trials)
 
-    def _each(self, function: Callable[[Array], Any], points: Array) -> Any:
+    def _each(self, function: Callable[[Array], PyTree], points: Array) -> PyTree:
         if len(points) <= self.chunk:
             return jax.vmap(function)(points)
         size = max(n for n in range(1, self.chunk + 1) if len(points) % n == 0)
@@ -77,7 +80,7 @@ class Search:
         known = task.fixed | design
         result = self.call(known)
         watched = jnp.stack([(known | result)[name] for name in self.watched])
-        return jnp.where(result["status"] < 2, watched, jnp.nan)
+        return jnp.where(result["status"] < NO_SOLUTION, watched, jnp.nan)
 
     def _solve(self, task: Task, trials: Array) -> SearchResult:
         tried = jnp.concatenate([trials, task.hint[None]])
@@ -95,7 +98,7 @@ class Search:
         spread = jnp.nanstd(jnp.arcsinh(seen / knee), axis=0)
         spread = jnp.where(spread > 1e-12, spread, 1.0)
 
-        def level(values: Array, which: Any = slice(None)) -> Array:
+        def level(values: Values, which: int | slice = slice(None)) -> Array:
             return jnp.arcsinh(values / knee[which]) / spread[which]
 
         def judge(values: Array) -> tuple[Array, Array]:
@@ -107,7 +110,7 @@ class Search:
                 objective = (objective - level(task.target, 0)) ** 2 / 2
             return objective, jnp.maximum(jnp.concatenate(excess) + _MARGIN, -1e6)
 
-        def rank(values: Array, slack: float, handicap: Any = 0.0) -> Array:
+        def rank(values: Array, slack: float, handicap: Array | float = 0.0) -> Array:
             """Indices from best to worst: those within the limits first, the infinite last."""
             objective, excess = jax.vmap(judge)(values)
             violation = jnp.maximum(excess - slack, 0).sum(axis=1) + 0 * objective
@@ -119,11 +122,11 @@ class Search:
             push = jnp.maximum(multipliers + stiffness * excess, 0)
             return objective + jnp.sum(push**2 - multipliers**2) / (2 * stiffness)
 
-        def unfinished(state: tuple[Any, ...]) -> Array:
+        def unfinished(state: tuple[PyTree, ...]) -> Array:
             round_, _, _, _, gap, slope = state
             return (round_ < _ROUNDS) & ((gap > _MARGIN / 2) | ((slope > 1e-7) & (round_ < 3)))
 
-        def improve(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        def improve(state: tuple[PyTree, ...]) -> tuple[PyTree, ...]:
             round_, u, multipliers, stiffness, gap, _ = state
             # There is no slope at a bound, so a growing penalty could not push a point off it.
             stuck = (abs(jnp.sin(u)) < _NUDGE / 10) & (gap > 1e-5) & (round_ > 0)
@@ -140,7 +143,7 @@ class Search:
             stiffness = jnp.where(new_gap > gap / 10, jnp.minimum(5 * stiffness, 1e7), stiffness)
             return round_ + 1, end.point, multipliers, stiffness, new_gap, end.slope
 
-        def from_start(u: Array) -> tuple[Array, Any]:
+        def from_start(u: Array) -> tuple[Array, Mask]:
             state = (0, u, jnp.zeros(2 * len(task.low)), 20.0, jnp.inf, jnp.inf)
             _, u, _, _, gap, slope = jax.lax.while_loop(unfinished, improve, state)
             return u, (slope < 1e-4) & (gap < 1e-5)
@@ -153,6 +156,5 @@ class Search:
         best = rank(values, _MARGIN, jnp.zeros(len(points)).at[-1].set(1e-6))[0]
         point, span = points[best], most[0] - least[0]
         stationary = jnp.append(stationary, False)[best]
-        return SearchResult(
-            task.bounds.value(point), point, stationary, values[best], raw[:-1], span
-        )
+        found: PyTree = task.bounds.value(point), point, stationary, values[best], raw[:-1], span
+        return SearchResult(*found)

@@ -1,7 +1,6 @@
 """Many fits at once, which differ from a known one only in the weights of their groups of rows."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -85,7 +84,9 @@ def _by_group(rows: np.ndarray, group: np.ndarray) -> np.ndarray:
     return np.stack([np.bincount(group, column) for column in rows.T], axis=1)
 
 
-def _newton(slopes: np.ndarray, group: np.ndarray, weights: np.ndarray) -> Callable[..., Any]:
+def _newton(
+    slopes: np.ndarray, group: np.ndarray, weights: np.ndarray
+) -> Callable[..., np.ndarray]:
     """A function from the numbers of some refits, and their gradients, to their steps."""
     rows, size = slopes.shape
     shares = np.hstack([_by_group(slopes * column[:, None], group) for column in slopes.T])

@@ -1,9 +1,13 @@
 """Bounds by change of variable, so that an optimiser may step anywhere."""
 
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
+
+Either = TypeVar("Either", np.ndarray, Array)
 
 
 class Bounds(NamedTuple):
@@ -13,17 +17,17 @@ class Bounds(NamedTuple):
     if they are positive. With none, the value is u itself.
     """
 
-    low: Any
-    high: Any
+    low: np.ndarray
+    high: np.ndarray
 
-    def _shape(self, xp: Any) -> tuple[Any, Any, Any, Any, Any]:
+    def _shape(self, xp: ModuleType) -> tuple[np.ndarray, ...]:
         below, above = xp.isfinite(self.low), xp.isfinite(self.high)
         ratio = below & above & (self.low > 0)
         ends = (xp.where(below, self.low, 0.0), xp.where(above, self.high, 1.0))
         low, high = (xp.where(ratio, xp.log(xp.where(ratio, end, 1.0)), end) for end in ends)
         return below, above, ratio, low, high
 
-    def value(self, u: Any, xp: Any = jnp) -> Any:
+    def value(self, u: Either, xp: ModuleType = jnp) -> Either:
         below, above, ratio, low, high = self._shape(xp)
         between = low + (high - low) * xp.sin(u / 2) ** 2
         between = xp.where(ratio, xp.exp(xp.where(ratio, between, 0.0)), between)

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from tcrjax.aliases import PyTree
 from tcrjax.errors import InputError, unknown
 
 
@@ -17,9 +18,9 @@ class Transformation(Protocol):
     """An `optax.GradientTransformation`."""
 
     @property
-    def init(self) -> Any: ...
+    def init(self) -> Callable[..., PyTree]: ...
     @property
-    def update(self) -> Any: ...
+    def update(self) -> Callable[..., PyTree]: ...
 
 
 Optimizer: TypeAlias = Transformation | str | None
@@ -34,10 +35,10 @@ _PATIENCE = 3  # L-BFGS steps without any progress before it gives up
 class Descent(NamedTuple):
     """The best point seen, its loss, the length of its gradient, and the steps taken in all."""
 
-    point: Any
-    loss: Any
-    slope: Any
-    steps: Any
+    point: Array
+    loss: Array
+    slope: Array
+    steps: Array
 
 
 def as_optimizer(optimizer: Optimizer) -> Optimizer:
@@ -64,18 +65,18 @@ def _method(optimizer: Any) -> Any:
     return optax.with_extra_args_support(optimizer)
 
 
-class _Search(NamedTuple):
+class _LineSearch(NamedTuple):
     """A line search from an accepted point: the step to try, inside a bracket."""
 
-    origin: Any
-    loss: Any
-    direction: Any
-    descent: Any  # the loss's derivative along the direction, at the origin
-    state: Any  # the optimiser's
-    step: Any = 1.0
-    short: Any = 0.0
-    long: Any = jnp.inf
-    tries: Any = 0
+    origin: Array
+    loss: Array | float
+    direction: Array
+    descent: Array | float  # the loss's derivative along the direction, at the origin
+    state: PyTree  # the optimiser's
+    step: Array | float = 1.0
+    short: Array | float = 0.0
+    long: Array | float = jnp.inf
+    tries: Array | int = 0
 
 
 def descend(
@@ -95,7 +96,7 @@ def descend(
     method = _method(optimizer)
     measure = jax.jit(jax.value_and_grad(loss))
 
-    def turn(carry: tuple[_Search, Descent, Any]) -> tuple[_Search, Descent, Any]:
+    def turn(carry: tuple[_LineSearch, Descent, Array]) -> tuple[_LineSearch, Descent, Array]:
         search, best, idle = carry
         point = search.origin + search.step * search.direction
         value, gradient = measure(point)
@@ -110,27 +111,27 @@ def descend(
         update, state = method.update(
             gradient, search.state, point, value=value, grad=gradient, value_fn=loss
         )
-        onward = _Search(point, value, update, gradient @ update, state)
+        onward = _LineSearch(point, value, update, gradient @ update, state)
         search = _choose(accept, onward, _retry(search, value, fell))
         tied = (value <= best.loss + _ROUNDING * jnp.abs(best.loss)) & (slope < best.slope / 2)
         better = finite & ((value < best.loss) | tied)
         best = _choose(better, Descent(point, value, slope, best.steps), best)
         return search, best._replace(steps=best.steps + accept), jnp.where(better, 0, idle + accept)
 
-    def unfinished(carry: tuple[_Search, Descent, Any]) -> Array:
+    def unfinished(carry: tuple[_LineSearch, Descent, Array]) -> Array:
         search, best, idle = carry
         alive = (best.steps > 0) | (search.tries == 0)
         hopeful = (search.tries < _TRIES) & ((idle < _PATIENCE) | (optimizer is not None))
         return alive & hopeful & (best.steps <= steps) & (best.slope > tolerance)
 
     # The first turn takes a step of zero, which measures the start.
-    search = _Search(start, jnp.inf, jnp.zeros_like(start), 0.0, method.init(start))
-    carry = (search, Descent(start, jnp.inf, jnp.inf, 0), 0)
+    search = _LineSearch(start, jnp.inf, jnp.zeros_like(start), 0.0, method.init(start))
+    carry = (search, Descent(start, *map(jnp.asarray, (jnp.inf, jnp.inf, 0))), 0)
     strong = jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(x)), carry)  # traces only once
     return jax.lax.while_loop(unfinished, turn, strong)[1]
 
 
-def _retry(search: _Search, value: Array, fell: Array) -> _Search:
+def _retry(search: _LineSearch, value: Array, fell: Array) -> _LineSearch:
     """The next step to try: longer if the loss still falls steeply, else shorter."""
     short = jnp.where(fell, search.step, search.short)
     long = jnp.where(fell, search.long, search.step)
@@ -141,5 +142,5 @@ def _retry(search: _Search, value: Array, fell: Array) -> _Search:
     return search._replace(step=step, short=short, long=long, tries=search.tries + 1)
 
 
-def _choose(condition: Array, first: Any, second: Any) -> Any:
+def _choose(condition: Array, first: PyTree, second: PyTree) -> PyTree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), first, second)

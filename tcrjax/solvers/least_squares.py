@@ -1,19 +1,20 @@
 """The compiled half of a calibration: residuals, their Jacobian, and batches of descents."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Arrays, PyTree, Values
 from tcrjax.numerics.elementary import log
 from tcrjax.numerics.safe import shielding
 from tcrjax.runtime.kernel import Call
-from tcrjax.runtime.programs import jit_chunk
+from tcrjax.runtime.programs import jit
 from tcrjax.solvers.bounds import Bounds
 from tcrjax.solvers.descent import Descent, Optimizer, descend
 
@@ -23,21 +24,21 @@ Loss = Literal["squared", "huber", "cauchy"]
 class Data(NamedTuple):
     """A problem's arrays. `observed` and `sigma` are on the scale of the residuals."""
 
-    numbers: dict[str, Any]
-    slots: dict[str, Any]
-    observed: Any
-    sigma: Any
-    group: Any
+    numbers: Arrays
+    slots: Arrays
+    observed: np.ndarray
+    sigma: np.ndarray
+    group: np.ndarray
     bounds: Bounds
 
 
 class ScaledStart(NamedTuple):
     """One descent, over u = origin + basis · v, with a weight for each group of rows."""
 
-    origin: Any
-    basis: Any
-    scale: Any
-    weights: Any
+    origin: np.ndarray
+    basis: np.ndarray
+    scale: np.ndarray | float
+    weights: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Objective:
     def residuals(self, data: Data, free: dict[str, Array]) -> tuple[Array, Array]:
         """The residuals and the model's status, for these values of the free inputs."""
 
-        def predict(numbers: dict[str, Array]) -> tuple[Array, Array]:
+        def predict(numbers: Mapping[str, Values]) -> tuple[Array, Array]:
             result = self.call(numbers)
             return result[self.output], result["status"]
 
@@ -78,8 +79,10 @@ class Objective:
         residuals, _ = self.residuals(data, {n: values[slot] for n, slot in data.slots.items()})
         return jnp.mean(weights * self.penalty(residuals, threshold))
 
-    @partial(jit_chunk, static_argnums=0)
-    def linearise(self, data: Data, free: dict[str, Array]) -> tuple[Any, Array, Array]:
+    @jit(static=1, one_thread=True)
+    def linearise(
+        self, data: Data, free: dict[str, Array]
+    ) -> tuple[dict[str, Array], Array, Array]:
         """Each residual's derivative by its row's free inputs, the residuals, and the status."""
 
         def shifted(shifts: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -90,8 +93,10 @@ class Objective:
         slopes, (residuals, status) = jax.jacfwd(shifted, has_aux=True)(jnp.zeros(len(free)))
         return dict(zip(sorted(free), slopes.T, strict=True)), residuals, status
 
-    @partial(jit_chunk, static_argnums=0)
-    def measure(self, data: Data, values: Array, weights: Array, threshold: float) -> Any:
+    @jit(static=1, one_thread=True)
+    def measure(
+        self, data: Data, values: Array, weights: Array, threshold: float
+    ) -> tuple[Array, Array]:
         """The mean penalty and its gradient, for each row of values and of weights."""
 
         def one(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -101,7 +106,7 @@ class Objective:
         with shielding(False):
             return jax.vmap(one)(values, weights)
 
-    @partial(jit_chunk, static_argnums=0)
+    @jit(static=1, one_thread=True)
     def descend(
         self, data: Data, starts: ScaledStart, threshold: float, steps: int, tolerance: float
     ) -> Descent:
@@ -125,8 +130,11 @@ class Objective:
 
 
 def _in_blocks(
-    function: Callable[[dict[str, Array]], Any], numbers: dict[str, Array], rows: int, most: int
-) -> Any:
+    function: Callable[[dict[str, Array]], PyTree],
+    numbers: Mapping[str, Values],
+    rows: int,
+    most: int,
+) -> PyTree:
     """`function` of a few rows at a time. Its derivative keeps the work of only one block."""
     count = -(-rows // most)
     order = np.minimum(np.arange(count * -(-rows // count)), rows - 1).reshape(count, -1)

@@ -46,8 +46,10 @@ def levenberg_marquardt(
         units = np.where(lengths > 0, lengths, np.inf)
         left, singular, right = np.linalg.svd(slopes / units, full_matrices=False)
         rank = np.count_nonzero(singular > 1e-12 * singular[0])
+        if not rank:
+            break
         left, singular, right = left[:, :rank], singular[:rank], right[:rank]
-        for _ in range(_TRIES * bool(rank)):
+        for _ in range(_TRIES):
             inverse = (right.T * singular / (singular**2 + damping)) @ left.T / units[:, None]
             step = -inverse @ at.weighted
             trial = visit(point + step)

@@ -1,11 +1,12 @@
 """Driving the compiled search over a batch of design problems, and second-guessing its failures."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
+from tcrjax.models.declaration import NO_SOLUTION
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.runtime.kernel import Kernel
@@ -101,13 +102,14 @@ def _review(
     return Solution(found.design, found.stationary, tolerance, bracketed)
 
 
-def _rows(tasks: Task, rows: Any) -> Task:
+def _rows(tasks: Task, rows: np.ndarray | slice) -> Task:
     return jax.tree.map(lambda x: x[rows], tasks)
 
 
 def _within(tasks: Task, values: np.ndarray) -> np.ndarray:
     limited = values[..., 1:]
-    return ((tasks.low[:, None] <= limited) & (limited <= tasks.high[:, None])).all(axis=-1)
+    inside = (tasks.low[:, None] <= limited) & (limited <= tasks.high[:, None])
+    return np.asarray(inside.all(axis=-1))
 
 
 def _watch(search: Search, tasks: Task, points: np.ndarray, hardware: Hardware) -> np.ndarray:
@@ -118,4 +120,4 @@ def _watch(search: Search, tasks: Task, points: np.ndarray, hardware: Hardware) 
     results = run(Kernel(search.call, tuple(search.call.model.outputs)), numbers, hardware)
     known = design | {name: value for (name,), value in results.items()}
     watched = np.stack([known[name] for name in search.watched], axis=-1)
-    return np.where(results["status",][..., None] < 2, watched, np.nan)
+    return np.where(results["status",][..., None] < NO_SOLUTION, watched, np.nan)

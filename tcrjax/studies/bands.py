@@ -10,6 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError
 from tcrjax.formats.fit import FitValues, details
 from tcrjax.inputs.spreads import FIT, SCATTER, Uncertain
@@ -19,7 +20,6 @@ from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.runtime.kernel import Kernel
 
-Arrays = dict[str, np.ndarray]
 _BENT = 0.5  # of a band's half-width. The ends follow a bend, as that of resistances in series.
 
 

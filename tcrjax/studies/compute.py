@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 from math import prod
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tcrjax.aliases import PyTree
 from tcrjax.inputs.case import Case
 from tcrjax.models.declaration import EXTRAPOLATED, NO_SOLUTION
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
-from tcrjax.runtime.kernel import SMALL, Kernel
+from tcrjax.runtime.kernel import SMALL, HostResults, Kernel
 from tcrjax.runtime.on_device import is_on_device, run_on_device
 
-Arrays = dict[tuple[str, ...], Any]  # of NumPy, or of JAX
 _CHECK_FIRST = 2**14
 _OUTCOMES = {"solved": "no solution", "checked": "outside the checked range"}
 _EXPLAINED = 512  # designs of each status
@@ -28,8 +27,8 @@ def compute(
     hardware: Hardware | None = None,
     on_device: bool = False,
     borrowed: Mapping[str, np.ndarray] | None = None,
-) -> Arrays:
-    """Check a case and run a `Kernel` on it. The results are JAX arrays if `on_device`."""
+) -> HostResults:
+    """Check a case and run a `Kernel` on it. If `on_device`, JAX arrays stand in for NumPy's."""
     count, hardware = prod(case.shape), hardware or Hardware()
     from_device = any(map(is_on_device, case.folded.values()))
     # An impossible design always has status 2, so a large batch is searched only if one turns up.
@@ -38,7 +37,7 @@ def compute(
     lean = case.with_constant_defaults(wrt) if count > SMALL else case
     kernel = Kernel(lean.call, outputs, wrt, hessian, borrowed=tuple(borrowed or ()))
     numbers = lean.numbers | dict(borrowed or {})
-    results: Arrays = (run_on_device if on_device or from_device else run)(
+    results: PyTree = (run_on_device if on_device or from_device else run)(
         kernel, numbers, hardware
     )
     if not on_device and from_device:

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from tcrjax.aliases import TableLike
 from tcrjax.formats.fit import details
 from tcrjax.frames import Frame, grid_axes
 from tcrjax.inputs.arguments import as_names
@@ -17,10 +18,10 @@ from tcrjax.inputs.catalogue import ModelLike
 from tcrjax.inputs.fitted import FitLike, as_fit
 from tcrjax.inputs.recorded import recorded
 from tcrjax.models.declaration import Scatter
-from tcrjax.plotting.axes import Figures, Quantities
+from tcrjax.plotting.axes import Figures
 from tcrjax.plotting.grids import on_grid
 from tcrjax.plotting.points import MOST_LISTED, name_columns, of_rows
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 from tcrjax.results import Result, Tables
 from tcrjax.runtime.checksums import Borrowed, can_borrow
 from tcrjax.runtime.chunks import run
@@ -37,6 +38,7 @@ from tcrjax.wording import (
     NOT_ESTIMATED,
     STATES,
     Blocks,
+    Cell,
     TextTable,
     extents,
     first_rows,
@@ -135,7 +137,7 @@ class Evaluation(Mapping[str, np.ndarray], Result):
             self._case, next(iter(self)), None, designs=self.designs, quantities=known
         )
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """A user's own function may not pickle, so whatever needs it is worked out first."""
         if identity(self._bound.model):
             return vars(self)
@@ -189,7 +191,7 @@ class Evaluation(Mapping[str, np.ndarray], Result):
         yield self.model
         if given := self._given(known):
             yield f"  for {', '.join(given)}"
-        band, rows = self._usual_band, list[tuple[Any, ...]]()
+        band, rows = self._usual_band, list[tuple[Cell, ...]]()
         # The other outputs are taken to be as uncertain as the first, to choose their digits.
         share = ((band.high - band.low) / abs(band.value)).item() if band else 0.0
         for name, array in outputs.items():
@@ -275,13 +277,13 @@ class Evaluation(Mapping[str, np.ndarray], Result):
 def evaluate(
     model: ModelLike,
     *,
-    table: Any = None,
+    table: TableLike | None = None,
     fit: FitLike | None = None,
     outputs: str | Sequence[str] | None = None,
     precision: Precision = "float64",
     device: str | None = None,
     on_device: bool = False,
-    **inputs: Any,
+    **inputs: object,
 ) -> Evaluation:
     """Check the inputs, then compute a model for every design.
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy.special import ndtr, ndtri
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError
 from tcrjax.formats.fit import FitValues, details
 from tcrjax.frames import Frame
@@ -21,23 +20,23 @@ from tcrjax.inputs.recorded import recorded
 from tcrjax.inputs.spreads import FIT, SCATTER, with_spreads
 from tcrjax.inputs.steps import error_of
 from tcrjax.plotting.axes import BLUE, ORANGE, Figures, canvas, literal, name_axis, reading
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantity, Scale
 from tcrjax.results import Result
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.kernel import Call, Kernel
-from tcrjax.runtime.programs import jit_chunk
+from tcrjax.runtime.programs import jit
 from tcrjax.sampling.distributions import Marginal, draw
 from tcrjax.sampling.sequences import PointSequence
 from tcrjax.sampling.status_counts import StatusCounts, count_statuses
 from tcrjax.studies.sampled import Sampling, vary
-from tcrjax.wording import Blocks, TextTable
+from tcrjax.wording import Blocks, Cell, TextTable
 
 _STANDARD = Marginal(0.0, 1.0, normal=True, logarithmic=False)
 _DISAGREEMENT = 0.1  # of a standard deviation
 
 
 @dataclass(frozen=True)
-class Spread:
+class Distribution:
     """An output's distribution. `miss` is the chance of falling outside its limits, if any."""
 
     mean: float
@@ -47,7 +46,7 @@ class Spread:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Propagation(Spread, Result):
+class Propagation(Distribution, Result):
     """The Monte Carlo answer, with the linearised one beside it.
 
     Attributes:
@@ -58,7 +57,7 @@ class Propagation(Spread, Result):
     """
 
     output: str
-    linear: Spread
+    linear: Distribution
     shares: dict[str, float]
     limits: tuple[float, float] | None
     warnings: tuple[str, ...]
@@ -66,16 +65,17 @@ class Propagation(Spread, Result):
     quantities: dict[str, Quantity] = field(repr=False)
     assumed: tuple[str, ...] = field(repr=False)
     unknown: tuple[str, ...] = ()
-    _title = "Uncertainty"
+    _title = "Propagation"
+
+    @property
+    def _scale(self) -> Scale:
+        return self._as_typed(self.quantities)[self.output].scale(self.mean)
 
     def _frame(self) -> Frame:
         return Frame(f"Samples of {self.output}", {self.output: self.values}, self.quantities)
 
     def _preview(self) -> Frame:
-        scale, both = (
-            self._as_typed(self.quantities)[self.output].scale(self.mean),
-            (self, self.linear),
-        )
+        scale, both = self._scale, (self, self.linear)
         rows = {"mean": [scale.show(s.mean) for s in both]}
         rows["deviation"] = [scale.difference.show(s.deviation) for s in both]
         for q in self.quantiles:
@@ -85,10 +85,10 @@ class Propagation(Spread, Result):
         return Frame.of_rows(f"Spread of {self.output}", ("", "Monte Carlo", "linearised"), rows)
 
     def _summary(self) -> Blocks:
-        scale = self._as_typed(self.quantities)[self.output].scale(self.mean)
+        scale = self._scale
         yield f"Spread of {scale.label(self.output)}"
         both = (self, self.linear)
-        rows: list[list[Any]] = [["", f"Monte Carlo, {len(self.values):,}", "linearised"]]
+        rows: list[list[Cell]] = [["", f"Monte Carlo, {len(self.values):,}", "linearised"]]
         rows.append(["mean", *(scale(s.mean) for s in both)])
         rows.append(["deviation", *(scale.difference(s.deviation) for s in both)])
         for q in self.quantiles:
@@ -110,7 +110,7 @@ class Propagation(Spread, Result):
             )
 
     def _answer(self) -> tuple[str, str]:
-        scale = self._as_typed(self.quantities)[self.output].scale(self.mean)
+        scale = self._scale
         spread = scale.difference.show(self.deviation, digits=3)
         detail = "± is one standard deviation."
         if len(levels := sorted(self.quantiles)) > 1:
@@ -134,7 +134,7 @@ class Propagation(Spread, Result):
             axes.plot(mean + deviation * z, bell, color=ORANGE, label="linearised")
         for index, limit in enumerate(end for end in self.limits or () if np.isfinite(end)):
             text = None if index else f"limit, missed by {100 * (self.miss or 0):.3g} %"
-            axes.axvline(scale(limit), color="black", linestyle="--", label=text)
+            axes.axvline(float(scale(limit)), color="black", linestyle="--", label=text)
         name_axis(axes, "x", label, ())
         unit = literal(scale.unit)
         name_axis(axes, "y", "probability density" + (f" [per {unit}]" if unit else ""), ())
@@ -147,9 +147,9 @@ def propagate(
     model: ModelLike,
     *,
     output: str | None = None,
-    ranges: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, Any] | None = None,
-    limits: Mapping[str, Any] | None = None,
+    ranges: Inputs | None = None,
+    fixed: Inputs | None = None,
+    limits: Inputs | None = None,
     quantiles: Sequence[float] = (0.025, 0.5, 0.975),
     samples: int = 2**16,
     seed: int = 0,
@@ -185,10 +185,8 @@ def propagate(
     labels, scatter, unknown = dict[str, str](), 0.0, list[str]()
     if assumed:
         uncertain = with_spreads(varied[0], varied[0].output(output))
-        labels, unknown = (
-            {error_of(label): label for label in uncertain.bases},
-            [*uncertain.unknown],
-        )
+        labels = {error_of(label): label for label in uncertain.bases}
+        unknown = list(uncertain.unknown)
         varied = uncertain.case, varied[1] | dict.fromkeys(labels, _STANDARD)
         scatter = details(fit).scatter if fit and uncertain.scatter else 0.0
     study = Sampling(varied, output, samples, seed, device, most=2**27)
@@ -219,13 +217,11 @@ def propagate(
     study.names = (*spreads, *fitted)
     values = study.run(_sample, len(study.names), study.chunk(), joint, summed=False)
     if fit and scatter:
-        noise, is_relative = (
-            np.random.default_rng(study.seed).normal(0, scatter, len(values)),
-            fit.residuals == "log",
-        )
+        noise = np.random.default_rng(study.seed).normal(0, scatter, len(values))
+        is_relative = fit.residuals == "log"
         values = values * np.exp(noise) if is_relative else values + noise
         variances[SCATTER] = (scatter * (float(at_centre[output,]) if is_relative else 1)) ** 2
-    sampled = Spread(
+    sampled = Distribution(
         float(values.mean()),
         float(values.std(ddof=1)),
         dict(zip(quantiles, np.quantile(values, quantiles).tolist(), strict=True)),
@@ -253,9 +249,7 @@ def propagate(
     )
 
 
-def _window(
-    case: Case, output: str, limits: Mapping[str, Any] | None
-) -> tuple[float, float] | None:
+def _window(case: Case, output: str, limits: Inputs | None) -> tuple[float, float] | None:
     if not limits:
         return None
     if not isinstance(limits, Mapping) or [case.output(name) for name in limits] != [output]:
@@ -275,7 +269,7 @@ def _joint(fit: FitValues, places: np.ndarray) -> tuple[np.ndarray, ...]:
     return np.array(list(fit.values.values()))[places], root, *map(np.array, columns)
 
 
-@partial(jit_chunk, static_argnums=(0, 1, 2))
+@jit(static=3, one_thread=True)
 def _sample(
     call: Call,
     output: str,
@@ -302,8 +296,8 @@ def _sample(
 
 def _normal(
     mean: float, deviation: float, quantiles: Sequence[float], window: tuple[float, float] | None
-) -> Spread:
-    spread = Spread(
+) -> Distribution:
+    spread = Distribution(
         mean, deviation, {q: float(mean + deviation * ndtri(q)) for q in quantiles}, None
     )
     if window is None:
@@ -313,7 +307,7 @@ def _normal(
     return replace(spread, miss=float(ndtr(margins).sum()))
 
 
-def _differences(sampled: Spread, linear: Spread, samples: int) -> str:
+def _differences(sampled: Distribution, linear: Distribution, samples: int) -> str:
     """The statistics in which the two answers differ by more than matters."""
     allowed = _DISAGREEMENT * sampled.deviation + 1e-12 * abs(sampled.mean)
     quantiles = zip(sampled.quantiles.values(), linear.quantiles.values(), strict=True)

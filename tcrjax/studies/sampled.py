@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log
 from tcrjax.inputs.arguments import check_count
 from tcrjax.inputs.binding import bind
@@ -17,8 +18,9 @@ from tcrjax.inputs.fitted import FitLike, as_fit, beyond
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.runtime.kernel import Kernel
+from tcrjax.runtime.programs import CompiledFunction
 from tcrjax.sampling.distributions import Marginal
-from tcrjax.sampling.monte_carlo import sample
+from tcrjax.sampling.monte_carlo import Found, sample
 from tcrjax.sampling.sequences import MOST_SOBOL, point_sequence
 from tcrjax.sampling.status_counts import StatusCounts
 from tcrjax.studies.compute import reasons_at
@@ -28,8 +30,8 @@ Varied = tuple[Case, dict[str, Marginal]]
 
 def vary(
     model: ModelLike,
-    ranges: Mapping[str, Any],
-    fixed: Mapping[str, Any] | None,
+    ranges: Inputs,
+    fixed: Inputs | None,
     fit: FitLike | None,
     study: str,
     also: Collection[str] = (),
@@ -38,35 +40,35 @@ def vary(
     """Bind a model whose inputs are each either one value or a range. A range wins."""
     case = _bind_scalars(model, [*ranges, *also], fixed, study, fit=fit, traced=traced)
     distributions = marginals(case, ranges)
-    return _with_fit_warnings(
-        case, fit, {name: s.reach for name, s in distributions.items()}
-    ), distributions
+    reaches = {name: distribution.reach for name, distribution in distributions.items()}
+    return _with_fit_warnings(case, fit, reaches), distributions
 
 
 def lay_out(
     model: ModelLike,
-    grid: Mapping[str, Any],
-    fixed: Mapping[str, Any] | None,
+    grid: Inputs,
+    fixed: Inputs | None,
     fit: FitLike | None,
     traced: Collection[str],
 ) -> tuple[Case, dict[str, np.ndarray]]:
     """The same for a grid, whose axes may hold names."""
     case = _bind_scalars(model, grid, fixed, "a sweep", fit=fit, traced=traced, choices=grid)
     axes = grid_axes(case, grid)
-    return _with_fit_warnings(
-        case, fit, {n: v for n, v in axes.items() if n not in case.names}
-    ), axes
+    numeric = {name: values for name, values in axes.items() if name not in case.names}
+    return _with_fit_warnings(case, fit, numeric), axes
 
 
 def _bind_scalars(
     model: ModelLike,
     varied: Collection[str],
-    fixed: Mapping[str, Any] | None,
+    fixed: Inputs | None,
     study: str,
-    **more: Any,
+    fit: FitLike | None,
+    traced: Collection[str],
+    choices: Inputs | None = None,
 ) -> Case:
     held = {name: value for name, value in (fixed or {}).items() if name not in varied}
-    case = bind(model, held, supplied=list(varied), **more)
+    case = bind(model, held, supplied=list(varied), fit=fit, traced=traced, choices=choices)
     case.require_scalars(study)
     case.check()
     return case
@@ -94,10 +96,8 @@ class Sampling:
     ) -> None:
         self.case, self.marginals = varied
         self.output, self.names = self.case.output(output), tuple(self.marginals)
-        self.count, self.seed = (
-            check_count("samples", samples, 16, most),
-            check_count("seed", seed, 0),
-        )
+        self.count = check_count("samples", samples, 16, most)
+        self.seed = check_count("seed", seed, 0)
         self.hardware, self.warnings = Hardware(device=device), list(self.case.warnings)
 
     @cached_property
@@ -120,7 +120,14 @@ class Sampling:
         most = self.hardware.chunk(self.case.model, share * runs, derivatives, budgeted=True)
         return 1 << max(most.bit_length() - runs.bit_length(), 0)
 
-    def run(self, work: Any, dimensions: int, size: int, *more: Any, summed: bool = True) -> Any:
+    def run(
+        self,
+        work: CompiledFunction[Found],
+        dimensions: int,
+        size: int,
+        *more: object,
+        summed: bool = True,
+    ) -> np.ndarray:
         """What `work` finds in all the chunks, added up or joined. Refuses an unsolved sample."""
         case = self.case.with_constant_defaults(self.names)
         static = (case.call, self.output, self.names)
@@ -138,7 +145,7 @@ class Sampling:
             examples = examples[:, ~np.isnan(examples[0])]
             for line in reasons_at(self.case, **dict(zip(self.names, examples, strict=True))):
                 self.warn(line)
-        return found
+        return np.asarray(found)
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)

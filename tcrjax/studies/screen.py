@@ -1,16 +1,15 @@
 """`screen`: a cheap bound on each input's influence, from gradients over its range."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from tcrjax.aliases import Inputs
 from tcrjax.frames import Frame
 from tcrjax.inputs.catalogue import ModelLike
 from tcrjax.inputs.fitted import FitLike
@@ -20,7 +19,7 @@ from tcrjax.plotting.axes import BLUE, ORANGE, Figures, bar_chart
 from tcrjax.quantity import Quantity
 from tcrjax.results import Result
 from tcrjax.runtime.kernel import Call, Kernel
-from tcrjax.runtime.programs import jit_chunk
+from tcrjax.runtime.programs import jit
 from tcrjax.sampling.distributions import Marginal
 from tcrjax.sampling.sequences import PointSequence
 from tcrjax.sampling.status_counts import StatusCounts, count_statuses
@@ -92,8 +91,8 @@ def screen(
     model: ModelLike,
     *,
     output: str | None = None,
-    ranges: Mapping[str, Any],
-    fixed: Mapping[str, Any] | None = None,
+    ranges: Inputs,
+    fixed: Inputs | None = None,
     samples: int = 2**10,
     seed: int = 0,
     fit: FitLike | None = None,
@@ -153,7 +152,7 @@ def _upheld(study: Sampling, bounds: np.ndarray, seen: np.ndarray) -> np.ndarray
     return np.where(unknown | jumps, np.inf, bounds)
 
 
-@partial(jit_chunk, static_argnums=(0, 1, 2))
+@jit(static=3, one_thread=True)
 def _gradient_sums(
     call: Call,
     output: str,

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import TableLike
 from tcrjax.errors import unknown
 from tcrjax.frames import Frame, grid_axes
 from tcrjax.inputs.arguments import as_names
@@ -190,12 +191,12 @@ def sensitivity(
     output: str | None = None,
     wrt: str | Sequence[str] | None = None,
     hessian: bool = False,
-    table: Any = None,
+    table: TableLike | None = None,
     fit: FitLike | None = None,
     precision: Precision = "float64",
     device: str | None = None,
     on_device: bool = False,
-    **inputs: Any,
+    **inputs: object,
 ) -> Sensitivity:
     """Gradients and elasticities of one output, for a design or a whole batch of them.
 

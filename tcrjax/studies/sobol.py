@@ -1,15 +1,13 @@
 """`sobol`: the share of an output's variance that each input causes."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from tcrjax.aliases import Inputs
 from tcrjax.frames import Frame
 from tcrjax.inputs.arguments import check_count
 from tcrjax.inputs.catalogue import ModelLike
@@ -19,7 +17,7 @@ from tcrjax.plotting.axes import BLUE, ORANGE, Figures, bar_chart
 from tcrjax.quantity import Quantity
 from tcrjax.results import Result
 from tcrjax.runtime.kernel import Call
-from tcrjax.runtime.programs import jit_chunk
+from tcrjax.runtime.programs import jit
 from tcrjax.sampling.distributions import Marginal, draw
 from tcrjax.sampling.sequences import PointSequence, scramble
 from tcrjax.sampling.status_counts import StatusCounts, count_statuses
@@ -108,8 +106,8 @@ def sobol(
     model: ModelLike,
     *,
     output: str | None = None,
-    ranges: Mapping[str, Any],
-    fixed: Mapping[str, Any] | None = None,
+    ranges: Inputs,
+    fixed: Inputs | None = None,
     samples: int = 2**14,
     resamples: int = 100,
     seed: int = 0,
@@ -172,7 +170,7 @@ def _indices(
     return values, ends, tuple(name for name in names if ends[name][0] <= 1e-20)
 
 
-@partial(jit_chunk, static_argnums=(0, 1, 2))
+@jit(static=3, one_thread=True)
 def _sobol_sums(
     call: Call,
     output: str,

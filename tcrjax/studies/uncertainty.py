@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 from math import prod
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError, log
 from tcrjax.frames import Frame, grid_axes
 from tcrjax.inputs.arguments import common_shape
@@ -103,9 +104,15 @@ class Uncertainty(Result):
         if self.value.size < 2 or not (grid := grid_axes(self.designs, self.value.shape)):
             return {"budget": figure}
         band, fine = {self.output: (self.low, self.high)}, np.zeros(self.value.shape)
-        return on_grid(grid, {self.output: self.value}, fine, self.quantities, band) | {
-            "budget": figure
-        }
+        figures = on_grid(grid, {self.output: self.value}, fine, self.quantities, band)
+        return figures | {"budget": figure}
+
+
+@runtime_checkable
+class HasBand(Protocol):
+    """A result that still knows what it assumed, as an evaluation does."""
+
+    def _band(self, output: str | None, level: float) -> Uncertainty: ...
 
 
 def _what_to_measure(label: str, share: float) -> str:
@@ -115,7 +122,7 @@ def _what_to_measure(label: str, share: float) -> str:
     return f"{what} ({share:.0%} of the variance)"
 
 
-def uncertainty(result: Any, output: str | None = None, level: float = 0.95) -> Uncertainty:
+def uncertainty(result: Result, output: str | None = None, level: float = 0.95) -> Uncertainty:
     """The band of every design of an evaluation, from all that was assumed.
 
     The sources are the model's error against measurements, and the spread of each value that came
@@ -135,9 +142,10 @@ def uncertainty(result: Any, output: str | None = None, level: float = 0.95) -> 
     >>> print(f"{band.low:.0f} to {band.high:.0f}, {band.shares['slope']:.0%} from the slope")
     238 to 704, 58% from the slope
     """
-    if not hasattr(type(result), "_band"):
+    on_host = result._on_host() if isinstance(result, Result) else None
+    if not isinstance(on_host, HasBand):
         raise InputError(f"uncertainty takes what evaluate returns, not a {type(result).__name__}")
-    found: Uncertainty = result._on_host()._band(output, level)
+    found = on_host._band(output, level)
     for line in found.warnings:
         log.warning(line)
     return found
@@ -148,9 +156,10 @@ def band_of(
     output: str,
     level: float,
     supplied: dict[str, np.ndarray] | None = None,
-    **about: Any,
+    *,
+    designs: Arrays,
+    quantities: dict[str, Quantity],
 ) -> Uncertainty:
-    """`about` has the fields `designs` and `quantities`."""
     count, uncertain = deviations("level", level, True), with_spreads(case, output)
     linear = Linearised(uncertain, output, supplied)
     (low, below), (high, above) = linear.end(-count), linear.end(count)
@@ -179,12 +188,18 @@ def band_of(
         bases={label: bases[label] for label in shares},
         unknown=uncertain.unknown,
         warnings=tuple(warnings),
-        **about,
+        designs=designs,
+        quantities=quantities,
     )
 
 
 def usual_band(
-    case: Case, output: str, supplied: dict[str, np.ndarray] | None, **about: Any
+    case: Case,
+    output: str,
+    supplied: dict[str, np.ndarray] | None,
+    *,
+    designs: Arrays,
+    quantities: dict[str, Quantity],
 ) -> Uncertainty | None:
     """The 95 % band for a summary or a figure, if anything has a spread and it costs little."""
     count = prod(common_shape(case.numbers | (supplied or {})))
@@ -192,5 +207,5 @@ def usual_band(
         return None
     if with_spreads(case, output).is_exact:
         return None
-    band = band_of(case, output, 0.95, supplied, **about)
+    band = band_of(case, output, 0.95, supplied, designs=designs, quantities=quantities)
     return band if band._ranked else None

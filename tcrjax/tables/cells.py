@@ -17,7 +17,7 @@ SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Columns of text or floats, their headers and units cells, and each row's number."""
 
     header: list[str]

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from tcrjax.errors import InputError
-from tcrjax.tables.cells import SAMPLE_ROWS, Grid, check_size, strings
+from tcrjax.tables.cells import SAMPLE_ROWS, CellGrid, check_size, strings
 from tcrjax.tables.headers import has_unit
 from tcrjax.tables.layout import Layout, find_layout
 from tcrjax.units.numerals import Strings, is_number, to_numpy
@@ -22,7 +22,7 @@ _COMMENT = re.compile(
 )
 
 
-def read_delimited(text: str, source: str) -> Grid:
+def read_delimited(text: str, source: str) -> CellGrid:
     """The cells of text separated by tabs, semicolons, bars or commas."""
     check_size(source, text.count("\n") - 1, 1)
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE)
@@ -51,7 +51,7 @@ def read_delimited(text: str, source: str) -> Grid:
     rows = np.arange(len(columns[0])) + start + 1
     if '"' in body and len(rows) < body.count("\n"):  # some cells hold line breaks
         rows[1:] += np.cumsum(sum(map(_line_breaks, columns)))[:-1]
-    return Grid(layout.header, layout.units, columns, rows, delimiter, layout.notes)
+    return CellGrid(layout.header, layout.units, columns, rows, delimiter, layout.notes)
 
 
 def _line_breaks(column: Strings) -> np.ndarray:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from tcrjax.errors import InputError
-from tcrjax.tables.cells import Grid, check_size, strings
+from tcrjax.tables.cells import CellGrid, check_size, strings
 
 SIGNATURE = "LabVIEW Measurement"
 _END = "***End_of_Header***"
 
 
-def read_labview(text: str, source: str) -> Grid:
+def read_labview(text: str, source: str) -> CellGrid:
     """The channels as columns. Segments follow each other, if they hold the same channels."""
     check_size(source, text.count("\n"), 1)
     preamble, ended, _ = text.partition(_END)
@@ -53,7 +53,7 @@ def read_labview(text: str, source: str) -> Grid:
 
     columns = list(zip(*rows.values(), strict=True))
     kept = [j for j, name in enumerate(names) if any(columns[j]) or not _is_standard(name)]
-    return Grid(
+    return CellGrid(
         header=[names[j] for j in kept],
         units=[units[j] for j in kept],
         columns=[strings(columns[j]) for j in kept],

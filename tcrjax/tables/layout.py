@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from tcrjax.errors import InputError
-from tcrjax.tables.cells import SAMPLE_ROWS, Grid
+from tcrjax.tables.cells import SAMPLE_ROWS, CellGrid
 from tcrjax.tables.headers import has_unit, is_of_grades, split_header, unit_cell
 from tcrjax.units.gaps import is_gap
 from tcrjax.units.numerals import is_number
@@ -91,7 +91,7 @@ def find_layout(sample: Sequence[Row], source: str, offset: int = 0) -> Layout:
     return Layout(rows[top], [], top + 1, notes)
 
 
-def require_early_header(grid: Grid, source: str) -> None:
+def require_early_header(grid: CellGrid, source: str) -> None:
     """Refuse a grid without a column of numbers, if a table of them starts below its sample.
 
     What was taken for the header is then a title, and the cells may be split at the wrong mark.

@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tcrjax.errors import InputError, log, unknown
-from tcrjax.tables.cells import MAX_BYTES, Grid
+from tcrjax.tables.cells import MAX_BYTES, CellGrid
 from tcrjax.tables.delimited import read_delimited
 from tcrjax.tables.headers import SYMBOLS, normalise, split_header, unit_cell
 from tcrjax.tables.labview import SIGNATURE, read_labview
@@ -72,7 +71,7 @@ def read_quietly(
         arrays = read_parquet(data, source)
         readings = [Reading(values) for values in arrays.values()]
         rows = np.arange(max(map(len, arrays.values()), default=0)) + 1
-        grid = Grid(list(arrays), [], [], rows)
+        grid = CellGrid(list(arrays), [], [], rows)
     else:
         if is_workbook:
             grid = read_workbook(data, source, sheet, skip_rows)
@@ -171,7 +170,7 @@ def _distinct(found: Sequence[Column], source: str) -> list[Column]:
     return list(columns.values())
 
 
-def as_table(data: Any) -> Table:
+def as_table(data: object) -> Table:
     """A `Table` from a path, a table, a mapping or a DataFrame. Keys may be `name [unit]`.
 
     >>> table = as_table({"pressure [MPa]": [1, 2], "k1": 16.2})
@@ -208,7 +207,7 @@ def as_table(data: Any) -> Table:
     return Table(list(columns.values()), "data", index=_index(data))
 
 
-def _index(data: Any) -> Column | None:
+def _index(data: object) -> Column | None:
     """A data frame's index, if it has a name or holds times, as that of a log may."""
     index = getattr(data, "index", None)
     kind, name = getattr(getattr(index, "dtype", None), "kind", ""), getattr(index, "name", None)
@@ -219,7 +218,7 @@ def _index(data: Any) -> Column | None:
     return Column(name, _array(header, index), header, name, given).in_si()
 
 
-def _without_pint(key: str, value: Any) -> tuple[str, Any]:
+def _without_pint(key: str, value: object) -> tuple[str, object]:
     """A column of pint quantities as SI numbers, with their unit moved to the key."""
     name = split_header(key)[0] if key.endswith("]") else key
     if isinstance(value, list | tuple) and value and carries_unit(value[0]):
@@ -231,7 +230,7 @@ def _without_pint(key: str, value: Any) -> tuple[str, Any]:
     return key, value
 
 
-def _array(key: str, value: Any) -> np.ndarray:
+def _array(key: str, value: object) -> np.ndarray:
     try:
         values = np.asarray(value)
     except ValueError:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcrjax.tables.cells import SAMPLE_ROWS, Grid, select
+from tcrjax.tables.cells import SAMPLE_ROWS, CellGrid, select
 from tcrjax.tables.headers import has_unit, is_of_grades
 from tcrjax.tables.statistics import find_summaries
 from tcrjax.tables.suffixes import split_suffix
@@ -16,7 +16,7 @@ from tcrjax.units.numerals import SPACES, Strings, is_number, to_numpy
 _LISTED = 8
 
 
-def trim(grid: Grid, source: str) -> Grid:
+def trim(grid: CellGrid, source: str) -> CellGrid:
     """The grid less stray spaces, empty rows and columns, repeated headers, summaries and notes."""
     import pyarrow.compute as pc
 
@@ -83,7 +83,9 @@ def _repeats(columns: list[Strings], heading: list[str], length: int) -> np.ndar
     return same
 
 
-def _footer(grid: Grid, columns: list[Strings], filled: np.ndarray, used: np.ndarray) -> np.ndarray:
+def _footer(
+    grid: CellGrid, columns: list[Strings], filled: np.ndarray, used: np.ndarray
+) -> np.ndarray:
     """The rows of text under the table: those set apart, or that cannot be a row of it."""
     first = [[is_number(_cell(column, i)) for i in used[:9]] for column in columns]
     numeric = {j for j, found in enumerate(first) if 2 * sum(found) >= len(found)}

@@ -9,7 +9,7 @@ import numpy as np
 
 from tcrjax.errors import InputError, nearest, printable
 from tcrjax.frames import Frame
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 from tcrjax.results import Result
 from tcrjax.tables.headers import SYMBOLS, is_of_grades, normalise
 from tcrjax.tables.shared_errors import shared_error_of
@@ -155,7 +155,7 @@ class Table(Mapping[str, np.ndarray], Result):
             quantities[name] = Quantity(unit=column.unit)
         return columns, quantities
 
-    def take(self, wanted: Mapping[str, Quantity]) -> tuple[dict[str, np.ndarray], list[str]]:
+    def take(self, wanted: Quantities) -> tuple[dict[str, np.ndarray], list[str]]:
         """The wanted columns that the table has, checked, and the notes that a user should see."""
         found = {name: column for name in wanted if (column := self._find(name, wanted))}
         taken = {name: self._checked(column, wanted[name]) for name, column in found.items()}
@@ -183,7 +183,7 @@ class Table(Mapping[str, np.ndarray], Result):
                 )
         return taken, notes
 
-    def _find(self, name: str, wanted: Mapping[str, Quantity]) -> Column | None:
+    def _find(self, name: str, wanted: Quantities) -> Column | None:
         unit = wanted[name].unit
         columns = [c for c in self._known.values() if c.key in self._columns or _fits(c, unit)]
         found = [c for c in columns if c.written == name] or [c for c in columns if c.name == name]
@@ -261,7 +261,7 @@ def _fits(column: Column, unit: str | None) -> bool:
     return unit is None or read_unit(column.unit or "").powers == read_unit(unit).powers
 
 
-def _resembles(column: Column, lacking: Mapping[str, Quantity]) -> str | None:
+def _resembles(column: Column, lacking: Quantities) -> str | None:
     """The name that a column's is a slip for, or extends or shortens, as `contact_pressure`."""
     plain = normalise(column.name)
     if guess := nearest(plain, lacking, cutoff=0.75):

@@ -104,7 +104,7 @@ def _from_clock(cells: list[str]) -> np.ndarray:
     for row, cell in enumerate(cells):
         if found := _CLOCK.fullmatch(cell):
             before, hour, minute, second, fraction, half, year = found.groups("")
-            hours = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
+            hours = int(hour) % 12 + (12 if half in "pP" else 0) if half else int(hour)
             seconds[row] = 3600 * hours + 60 * int(minute) + float(f"{second}.{fraction}0")
             day[row] = dates.setdefault(before + year, len(dates))
     timed = np.isfinite(seconds)
@@ -134,4 +134,4 @@ def _day(text: str, order: tuple[int, ...]) -> int:
     for number, name in enumerate(_MONTHS, 1):
         text = re.sub(f"(?i){name}", f" {number} ", text)
     year, month, day = (int(re.findall(r"\d+", text)[place]) for place in order)
-    return date(year + 2000 * (year < 100), month, day).toordinal()
+    return date(year + 2000 if year < 100 else year, month, day).toordinal()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tcrjax.errors import InputError, unknown
-from tcrjax.tables.cells import MAX_BYTES, MAX_CELLS, SAMPLE_ROWS, Grid, check_size, strings
+from tcrjax.tables.cells import MAX_BYTES, MAX_CELLS, SAMPLE_ROWS, CellGrid, check_size, strings
 from tcrjax.tables.layout import find_layout
 from tcrjax.tables.skipping import SkipRows, skipped
 from tcrjax.tables.text import MEGABYTE
@@ -42,7 +42,9 @@ def _load(data: bytes, source: str, sheet: str | int | None) -> tuple[list[list[
     return cells, notes
 
 
-def read_workbook(data: bytes, source: str, sheet: str | int | None, skip_rows: SkipRows) -> Grid:
+def read_workbook(
+    data: bytes, source: str, sheet: str | int | None, skip_rows: SkipRows
+) -> CellGrid:
     """The table on a sheet."""
     cells, notes = _load(data, source, sheet)
     for index in np.flatnonzero(skipped(skip_rows, len(cells), source)):
@@ -53,7 +55,7 @@ def read_workbook(data: bytes, source: str, sheet: str | int | None, skip_rows: 
     body = cells[layout.start :]
     columns = [_column([row[j] for row in body]) for j in range(len(layout.header))]
     rows = np.arange(len(body)) + layout.start + 1
-    return Grid(layout.header, layout.units, columns, rows, notes=notes + layout.notes)
+    return CellGrid(layout.header, layout.units, columns, rows, notes=notes + layout.notes)
 
 
 def _check_archive(archive: zipfile.ZipFile, source: str) -> None:
@@ -93,7 +95,7 @@ def _choose(book: Any, source: str, sheet: str | int | None) -> tuple[Any, list[
     if len(tables) > 1:
         listed = ", ".join(repr(page.name) for page in tables)
         raise InputError(f"{source} has the sheets {listed}; choose one (--sheet, or sheet=)")
-    return tables[0], [f"{source}: read the sheet {tables[0].name!r}"] * (len(pages) > 1)
+    return tables[0], [f"{source}: read the sheet {tables[0].name!r}"] if len(pages) > 1 else []
 
 
 def _holds_numbers(page: Any) -> bool:

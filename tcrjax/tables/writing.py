@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tcrjax.errors import InputError
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 from tcrjax.tables.cells import strings
 from tcrjax.tables.text import FilePath
 
@@ -70,7 +70,7 @@ def write_atomically(path: FilePath, data: bytes) -> None:
 def write_table(
     path: FilePath,
     columns: Mapping[str, ArrayLike],
-    quantities: Mapping[str, Quantity],
+    quantities: Quantities,
     comments: Sequence[str] = (),
 ) -> None:
     """Write SI columns to a .csv or .parquet file, under `name [unit]` headers.
@@ -94,7 +94,7 @@ def write_table(
 
 def csv_bytes(
     columns: Mapping[str, ArrayLike],
-    quantities: Mapping[str, Quantity],
+    quantities: Quantities,
     comments: Sequence[str] = (),
 ) -> bytes:
     """What `write_table` puts in a .csv file, in UTF-8."""
@@ -122,9 +122,7 @@ def _inert(label: str) -> str:
     return re.sub(r"^\s*(?='*[-+=@#])", "'", label)
 
 
-def _arrow(
-    columns: Mapping[str, ArrayLike], quantities: Mapping[str, Quantity], inert: bool
-) -> Any:
+def _arrow(columns: Mapping[str, ArrayLike], quantities: Quantities, inert: bool) -> Any:
     import pyarrow as pa
 
     try:

@@ -1,7 +1,6 @@
 """Numbers in any of the forms that a caller may give them, as SI arrays."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from tcrjax.units.conversion import parse_value
 from tcrjax.units.foreign import carries_unit, from_pint
 
 
-def as_number(value: Any, name: str, quantity: Quantity) -> np.ndarray:
+def as_number(value: object, name: str, quantity: Quantity) -> np.ndarray:
     """A float64 SI array from numbers, text with units, or a pint quantity.
 
     It is a copy, so that a result does not change when the caller reuses an array.
@@ -38,7 +37,7 @@ def as_number(value: Any, name: str, quantity: Quantity) -> np.ndarray:
     raise InputError(f"{name} = {value!r:.80} is not a real number, or text such as '2 MPa'")
 
 
-def _holds_units(items: Sequence[Any]) -> bool:
+def _holds_units(items: Sequence[object]) -> bool:
     if set(map(type, items)) <= {float, int, str, np.float64}:
         return False
     return any(_holds_units(v) if isinstance(v, list | tuple) else carries_unit(v) for v in items)

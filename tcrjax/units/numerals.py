@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tcrjax.units.gaps import BLANK, FAILED, overloads
 
-Strings = Any  # a pyarrow array of text
+Strings = Any  # a pyarrow array, usually of text; that library has no annotations
 SPACES = " \t\n\u00a0\u202f\u2009\u200b\u3000\ufeff"
 # The typographic minus, and the full-width characters of East Asian keyboards.
 PLAIN = str.maketrans("−０１２３４５６７８９．，＋－ｅＥ", "-0123456789.,+-eE")
@@ -122,7 +123,7 @@ def matches(cells: Strings, pattern: str) -> np.ndarray:
     return to_numpy(pc.match_substring_regex(cells, pattern), bool)
 
 
-def to_numpy(array: Any, dtype: Any) -> np.ndarray:
+def to_numpy(array: Strings, dtype: DTypeLike) -> np.ndarray:
     """An Arrow array without nulls in NumPy. Arrow's own `to_numpy` would import pandas."""
     if dtype is bool:
         return to_numpy(array.cast("int8"), np.int8).astype(bool)

@@ -198,3 +198,41 @@ def test_ordinary_joints_at_ordinary_temperatures_get_no_warning():
     assert not evaluate(
         "plastic_contact", material1=metals, material2=metals[:, None], **joint
     ).warnings
+
+
+@pytest.mark.parametrize("model", ["plastic_contact", "elastic_contact"])
+def test_a_force_on_an_area_stands_for_a_pressure(model):
+    loaded = evaluate(model, force=[200.0, 800.0], area="4 cm2", **NAMED)
+    assert_allclose(loaded.conductance, evaluate(model, pressure=[5e5, 2e6], **NAMED).conductance)
+    assert not any("not used" in line for line in loaded.assumed)
+    with pytest.raises(InputError, match="give its area"):
+        evaluate(model, force=200.0, **NAMED)
+    with pytest.raises(InputError, match="give force or pressure, not both"):
+        evaluate(model, force=200.0, area=4e-4, pressure=1e6, **NAMED)
+
+
+def test_a_force_displaces_the_pressure_that_a_fit_held():
+    data = {"roughness": [1e-6, 2e-6, 3e-6], "conductance": [900.0, 470.0, 300.0]}
+    fixed = {name: value for name, value in JOINT.items() if name != "roughness"}
+    fit = tcrjax.calibrate("plastic_contact", data, free="conductance_coefficient", fixed=fixed)
+    found = fit.predict(roughness=2e-6, force=800.0, area=4e-4)
+    assert_allclose(found.value, fit.predict(roughness=2e-6, pressure=2e6).value)
+    # In this chain, a force and a pressure each follow from the other.
+    both = tcrjax.chain("crowned_contact", "plastic_contact")
+    crown = dict(roughness=2e-6, area=4e-4, curvature_radius=10.0, effective_modulus=1e11)
+    assert_allclose(evaluate(both, fit=fit, **crown).inputs["force"], 400.0)
+
+
+def test_bolts_share_the_area_of_their_joint():
+    plates = {name: value for name, value in BOLTED.items() if name != "outer_radius"}
+    for bolts in ({}, {"bolts": 8.0}):
+        area = bolts.get("bolts", 1) * np.pi * 0.03**2
+        shared = evaluate("bolted_joint", area=area, **plates, **bolts)
+        assert_allclose(shared.resistance, bolted_joint(**BOLTED, **bolts).resistance)
+    with pytest.raises(InputError, match="give area or outer_radius, not both"):
+        evaluate("bolted_joint", area=0.01, **BOLTED)
+
+
+def test_materials_must_be_a_path():
+    with pytest.raises(InputError, match="materials must be the path of a table, not 5"):
+        evaluate("plastic_contact", pressure=1e6, materials=5, **NAMED)

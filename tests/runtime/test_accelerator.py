@@ -173,7 +173,7 @@ def test_the_cpu_of_a_gpu_host_gets_the_cpus_program(monkeypatch):
 
 def spied(monkeypatch, most):
     """The sizes of the chunks that are run, by a device that has room for `most` designs."""
-    sizes, prepared = [], programs.Program.prepared
+    sizes, prepared = [], programs.CompiledFunction.prepared
 
     def limited(program, *arguments):
         def call(*dynamic):
@@ -185,7 +185,7 @@ def spied(monkeypatch, most):
 
         return call
 
-    monkeypatch.setattr(programs.Program, "prepared", limited)
+    monkeypatch.setattr(programs.CompiledFunction, "prepared", limited)
     return sizes
 
 
@@ -217,7 +217,7 @@ def test_designs_that_are_too_large_alone_take_turns(monkeypatch):
         inside.pop()
         return x
 
-    x, program = np.arange(4.0), programs.jit(lambda x: jax.pure_callback(slow, x, x))
+    x, program = np.arange(4.0), programs.jit()(lambda x: jax.pure_callback(slow, x, x))
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(program, x.astype("float32"))) == list(x)
     assert most == [1] * 4
@@ -230,14 +230,14 @@ def test_an_accelerators_threads_and_calls_fit_eight_gigabytes(monkeypatch):
 
 
 def every_device():
-    used, prepared = set(), programs.Program.prepared
+    used, prepared = set(), programs.CompiledFunction.prepared
 
     def watched(program, *arguments):
         used.add(programs.current_device().id)
         return prepared(program, *arguments)
 
     x = np.linspace(1, 2, 20_000)
-    with patch.object(programs.Program, "prepared", watched):
+    with patch.object(programs.CompiledFunction, "prepared", watched):
         assert_allclose(tcrjax.evaluate(lambda x, y: x**y, x=x, y=3).value, x**3)
         assert used == {0, 1, 2}
         used.clear()

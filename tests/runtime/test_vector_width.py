@@ -62,7 +62,7 @@ def is_wide_and_right(function, twin, *arguments):
         patch.object(jax.stages.Lowered, "compile", noted),
         Hardware().active(),
     ):
-        found = programs.jit(lambda *x: function(*x))(*arguments)
+        found = programs.jit()(lambda *x: function(*x))(*arguments)
     assert_allclose(found, twin(*arguments), 1e-12, 1e-14, err_msg=twin.__name__)
     return vector_width.WIDE.items() <= given.items()
 

@@ -180,15 +180,15 @@ def test_a_pad():
 
 @SLOW
 def test_a_scan_is_solved_sparingly_and_rests_on_its_own_peak(monkeypatch):
-    from tcrjax.studies.export.joint import Joint
+    from tcrjax.studies.export.joint import ExportedJoint
 
     noise = np.fft.fft2(np.random.default_rng(0).normal(size=(32, 32)))
     waves = np.hypot(*np.meshgrid(*[np.fft.fftfreq(32)] * 2))
     heights = np.fft.ifft2(noise * np.exp(-((8 * waves) ** 2))).real
     scan = tcrjax.Surface(1e-6 * heights / heights.std(), 4e-6, True)
     fixed = dict(surface1=scan, material1="6061", material2="304", gas="air")
-    solve, counts = Joint.solve, []
-    monkeypatch.setattr(Joint, "solve", lambda *a: counts.append(len(a[1])) or solve(*a))
+    solve, counts = ExportedJoint.solve, []
+    monkeypatch.setattr(ExportedJoint, "solve", lambda *a: counts.append(len(a[1])) or solve(*a))
     header, p, gap, h = export("scanned_contact", fixed, clearance=(0, 5e-5), rows=6)
     truth = tcrjax.evaluate("scanned_contact", pressure=p[gap == 0], **fixed)
     assert_allclose(h[gap == 0], truth["conductance"], rtol=1e-6)

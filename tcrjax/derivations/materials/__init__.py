@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
+from os import PathLike
 
 from tcrjax.derivations.materials.built_in import built_in
 from tcrjax.derivations.materials.material import PROPERTIES, Material, as_label, plain
@@ -11,7 +11,6 @@ from tcrjax.derivations.materials.own import own_material, read_materials
 from tcrjax.derivations.materials.purity import of_purity
 from tcrjax.errors import InputError, nearest
 from tcrjax.models.conductivity import Curve
-from tcrjax.tables.text import FilePath
 
 __all__ = [
     "PROPERTIES",
@@ -28,7 +27,7 @@ _FILLERS = {"aisi", "sae", "uns", "alloy", "grade", "type"}
 _ELEMENTS = {"copper": "Copper", "al": "Aluminium"}
 
 
-def materials(extra: FilePath | None = None) -> dict[str, Material]:
+def materials(extra: object = None) -> dict[str, Material]:
     """The materials by name, with those of a user's own table first.
 
     A user's material takes the place of a built-in one of the same name.
@@ -36,11 +35,13 @@ def materials(extra: FilePath | None = None) -> dict[str, Material]:
     >>> materials()["AISI 304"].figures["k"]
     16.2
     """
+    if not isinstance(extra, str | PathLike | None):
+        raise InputError(f"materials must be the path of a table, not {extra!r:.60}")
     own = {} if extra is None else read_materials(extra)
     return own | {name: material for name, material in built_in().items() if name not in own}
 
 
-def find_material(name: Any, known: Mapping[str, Material] | None = None) -> Material:
+def find_material(name: object, known: Mapping[str, Material] | None = None) -> Material:
     """The material with this name or alias, whatever its case, punctuation and order of words.
 
     >>> find_material("d16t").name, find_material(6061).name, find_material("7075 aluminum").name
@@ -72,7 +73,7 @@ def find_material(name: Any, known: Mapping[str, Material] | None = None) -> Mat
     raise InputError(f"unknown material {name!r}{hint} Known: {', '.join(known)}")
 
 
-def as_material(given: Any, known: Mapping[str, Material], name: str) -> Material:
+def as_material(given: object, known: Mapping[str, Material], name: str) -> Material:
     """The material that the input `name` was given as: a name, its figures, or `as_plain_data`."""
     if isinstance(given, Material):
         return given
@@ -89,7 +90,7 @@ def as_material(given: Any, known: Mapping[str, Material], name: str) -> Materia
         raise InputError(f"{name}: the figures of this material are damaged") from None
 
 
-def as_plain_data(material: Material) -> str | dict[str, Any]:
+def as_plain_data(material: Material) -> str | dict[str, object]:
     """The name of a built-in material, or all that is known of any other."""
     if built_in().get(material.name) is material:
         return material.name

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -49,14 +48,14 @@ class Material:
         return hash((self.name, *self.figures.values()))
 
 
-def as_label(cell: Any) -> str:
+def as_label(cell: object) -> str:
     """A name as text. A file's 6061 arrives as a number, and its empty cell as NaN."""
     if isinstance(cell, float):
         return "" if np.isnan(cell) else f"{cell:.12g}"
     return str(cell).strip()
 
 
-def as_aliases(cell: Any) -> tuple[str, ...]:
+def as_aliases(cell: object) -> tuple[str, ...]:
     return tuple(alias.strip() for alias in re.split("[;,]", as_label(cell)) if alias.strip())
 
 

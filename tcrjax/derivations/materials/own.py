@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.derivations.hardness_scales import as_hardness, hardness_column
 from tcrjax.derivations.materials.material import PROPERTIES, Material, as_aliases, as_label, plain
 from tcrjax.derivations.materials.points import curve_through
@@ -25,7 +26,7 @@ _LABELS = dict.fromkeys(("name", "material", "aliases", "source"), Quantity())
 _HARDNESS = "bulk_hardness"
 
 
-def own_material(figures: Mapping[str, Any], name: str) -> Material:
+def own_material(figures: Inputs, name: str) -> Material:
     """A material from a mapping of property to SI number, or to text such as "70 GPa".
 
     `k` may map temperatures to values, or be a list beside a list `temperature`.
@@ -65,7 +66,7 @@ def read_materials(path: FilePath) -> dict[str, Material]:
     return own
 
 
-def _points(figures: Mapping[str, Any], name: str) -> tuple[np.ndarray, np.ndarray] | None:
+def _points(figures: Inputs, name: str) -> tuple[np.ndarray, np.ndarray] | None:
     """A mapping's temperatures and conductivities, if it has k against temperature."""
     temperature, k = figures.get("temperature"), figures.get("k")
     if temperature is None:
@@ -173,7 +174,7 @@ def _with_curve(material: Material, curve: Curve) -> Material:
     return replace(material, figures=figures, sources=sources, curve=curve)
 
 
-def _one_hardness(value: Any, name: str) -> tuple[float, str]:
+def _one_hardness(value: object, name: str) -> tuple[float, str]:
     pascals, note = as_hardness(value, name)
     if pascals.ndim:
         raise InputError(f"{name} must be one figure, not {value!r:.60}")

@@ -17,7 +17,7 @@ from tcrjax.models.surface.texture import (
     without_waviness,
 )
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 # The cutoffs of ISO 4288, each with the largest Ra that it is for, in metres.
 _USUAL_CUTOFFS = {8e-5: 2e-8, 2.5e-4: 1e-7, 8e-4: 2e-6, 2.5e-3: 1e-5, 8e-3: math.inf}
@@ -26,12 +26,12 @@ _INFLATED = 1.3  # a factor on Rq or on the slope, and so nearly on h, that is w
 _TURNED, _GROUND = 0.6, 10
 
 
-def once_per_surface(check: Callable[[Surface], Result]) -> Callable[[Surface], Result]:
+def once_per_surface(check: Callable[[Surface], Returned]) -> Callable[[Surface], Returned]:
     """Keep a check's result for as long as the surface lives, since a large map takes seconds."""
-    results: WeakKeyDictionary[Surface, Result] = WeakKeyDictionary()
+    results: WeakKeyDictionary[Surface, Returned] = WeakKeyDictionary()
 
     @wraps(check)
-    def cached(surface: Surface) -> Result:
+    def cached(surface: Surface) -> Returned:
         if surface not in results:
             results[surface] = check(surface)
         return results[surface]

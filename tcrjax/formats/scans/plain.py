@@ -12,7 +12,7 @@ from tcrjax.formats.scans.raw import Raw, is_even, on_grid, upright
 from tcrjax.models.surface.heights import as_spacing
 from tcrjax.units.conversion import convert
 
-Columns = str | Sequence[str | int] | None
+ColumnChoice = str | Sequence[str | int] | None
 
 _BRACKETED = re.compile(r"[\[({]([^\])}]{1,20})[\])}]")
 # Without brackets only these count as units: "point" and "hand" are lengths too.
@@ -32,7 +32,7 @@ _FACTOR = re.compile(
 )
 
 
-def read_plain(block: Block, source: str, columns: Columns) -> Raw:
+def read_plain(block: Block, source: str, columns: ColumnChoice) -> Raw:
     """The heights in a block, with such units as its header or the lines above it state."""
     stated, chosen = _settings(block.above), _chosen(block, columns, source)
     steps: tuple[float, ...] = ()
@@ -65,7 +65,7 @@ def _varies(x: np.ndarray) -> bool:
     return bool(np.ptp(x[np.abs(x) < 1e30]) > 0)
 
 
-def _chosen(block: Block, columns: Columns, source: str) -> list[int] | None:
+def _chosen(block: Block, columns: ColumnChoice, source: str) -> list[int] | None:
     """The columns of the positions and then the heights; None for a matrix."""
     rows, width = block.values.shape
     names = [re.split(r"[\s_\[({/,]", cell.lower())[0] for cell in block.header]

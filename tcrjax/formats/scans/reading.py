@@ -9,7 +9,6 @@ from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from tcrjax.formats.scans.block import BadCell, find_block
 from tcrjax.formats.scans.fill_values import without_fill_values
 from tcrjax.formats.scans.instruments import INSTALL, read_instrument
 from tcrjax.formats.scans.levelling import FORMS, Form, levelled
-from tcrjax.formats.scans.plain import Columns, read_plain
+from tcrjax.formats.scans.plain import ColumnChoice, read_plain
 from tcrjax.formats.scans.raw import Raw
 from tcrjax.models.surface.heights import (
     Origin,
@@ -39,13 +38,13 @@ _PLAIN = ("", ".txt", ".csv", ".tsv", ".xyz", ".prn")
 def read_surface(
     path: FilePath,
     *,
-    spacing: Any = None,
+    spacing: object = None,
     height_unit: str | None = None,
     remove: Form | None = None,
     cutoff: float | str | None = None,
     short_cutoff: float | str | None = None,
     periodic: bool = False,
-    columns: Columns = None,
+    columns: ColumnChoice = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -86,7 +85,11 @@ def read_surface(
 
 
 def _open(
-    path: Path, columns: Columns, sheet: str | int | None, encoding: str | None, decimal: str | None
+    path: Path,
+    columns: ColumnChoice,
+    sheet: str | int | None,
+    encoding: str | None,
+    decimal: str | None,
 ) -> Raw:
     source, data = path.name, read_bytes(path, MAX_BYTES)
     suffix = path.suffix.lower()
@@ -111,7 +114,7 @@ def _open(
     return raw if suffix in (".dat", ".asc") else _rather_its_own(path, raw)
 
 
-def _text(path: Path, text: str, columns: Columns, decimal: str | None) -> Raw:
+def _text(path: Path, text: str, columns: ColumnChoice, decimal: str | None) -> Raw:
     """Plain text, unless its header holds scales that only SurfaceTopography understands."""
 
     def exported() -> Raw | None:
@@ -164,7 +167,7 @@ def _array(data: bytes, source: str) -> np.ndarray:
 
 
 def _workbook(
-    path: Path, data: bytes, columns: Columns, sheet: str | int | None, decimal: str | None
+    path: Path, data: bytes, columns: ColumnChoice, sheet: str | int | None, decimal: str | None
 ) -> Raw:
     try:
         rows, notes = sheet_rows(data, path.name, sheet)
@@ -199,7 +202,7 @@ def _rather_its_own(path: Path, plain: Raw) -> Raw:
         return plain
 
 
-def _in_metres(raw: Raw, source: str, spacing: Any, unit: str | None, periodic: bool) -> Surface:
+def _in_metres(raw: Raw, source: str, spacing: object, unit: str | None, periodic: bool) -> Surface:
     lacking = []
     if spacing is None and raw.spacing is None:
         bare = " × ".join(f"{step:.6g}" for step in raw.bare_steps)

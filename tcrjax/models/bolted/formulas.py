@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -17,7 +17,7 @@ from tcrjax.numerics.elementary import exp, log
 from tcrjax.numerics.gaussian import erfcx, ndtri, tail_depth
 from tcrjax.numerics.safe import gradient_barrier
 
-Inputs = Mapping[str, Any]
+Numbers = Mapping[str, Array]
 
 
 class Constants(NamedTuple):
@@ -73,7 +73,7 @@ class Plates(NamedTuple):
         return self.share * self.k1 * self.thickness1
 
 
-def one_bolt(given: Inputs, fitted: Constants = FITTED) -> tuple[Array, Real, Array]:
+def one_bolt(given: Numbers, fitted: Constants = FITTED) -> tuple[Array, Real, Array]:
     """The resistance, the contact's resistance and its radius, from `bolted_joint`'s inputs."""
     radii = given["hole_diameter"] / 2, given["head_diameter"] / 2, given["outer_radius"]
     plates = Plates(*radii, given["thickness1"], given["thickness2"], given["k1"], given["k2"])
@@ -123,7 +123,7 @@ def _contact_radius(plates: Plates, young1: Real, young2: Real, fitted: Constant
 
 
 def _contact_conductances(
-    area: Array, faces: list[Face], given: Inputs, fitted: Constants
+    area: Array, faces: list[Face], given: Numbers, fitted: Constants
 ) -> tuple[Real, Real]:
     """∫h dA of the spots and of the gas. The first is almost blind to the pressure's profile."""
     roughness, c2, peak = given["roughness"], given["vickers_c2"], given.get("peak_force")

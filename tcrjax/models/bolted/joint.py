@@ -1,7 +1,7 @@
 """Two plates clamped by bolts."""
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -31,8 +31,9 @@ from tcrjax.models.quantities import (
     VickersC2,
     Young,
 )
-from tcrjax.models.rough import SPOTS_ERROR, Coefficient, Exponent
+from tcrjax.models.rough import COEFFICIENT, EXPONENT, SPOTS_ERROR, Coefficient, Exponent
 from tcrjax.models.unloading import greatest
+from tcrjax.models.verdict import Limits
 from tcrjax.numerics.elementary import log
 from tcrjax.quantity import NON_NEGATIVE, Quantity
 
@@ -93,7 +94,14 @@ class BoltedJoint(NamedTuple):
     *coating.RULES,
     block=256,
     errors=[SPOTS_ERROR],
-    derivations=["preload", "outer_gap", "plasticity", "coated_faces", "bolted_layer"],
+    derivations=[
+        "preload",
+        "bolt_pattern",
+        "outer_gap",
+        "plasticity",
+        "coated_faces",
+        "bolted_layer",
+    ],
     scatter=Scatter("preload", ("force", "torque"), PRELOAD_SCATTER),
     unused=[
         cautions.JUMP_NEEDS_A_GAS,
@@ -142,8 +150,8 @@ def bolted_joint(
     k_gap: Annotated[GapConductivity, "conductivity of a gas in the contact, or of a layer"]
     | None = None,
     jump_distance: JumpDistance = 0.0,
-    conductance_coefficient: Coefficient = 1.25,
-    pressure_exponent: Exponent = 0.95,
+    conductance_coefficient: Coefficient = COEFFICIENT,
+    pressure_exponent: Exponent = EXPONENT,
     yield_strength1: YieldStrength | None = None,
     yield_strength2: YieldStrength | None = None,
     peak_force: Annotated[Preload, "highest preload that one bolt has had"] | None = None,
@@ -159,9 +167,10 @@ def bolted_joint(
 ) -> BoltedJoint:
     """Resistance of two flat plates that are bolted together, their own constriction included.
 
-    Each bolt serves two round plates of `outer_radius`. Its head or washer presses evenly on both
-    backs. The plates touch, without friction, out to c = contact_radius, and there h is that of
-    `plastic_contact` at the local pressure. With sj = kj thicknessj and S = s1 s2/(s1 + s2):
+    Each bolt serves two round plates of `outer_radius`, for which the studies also take the `area`
+    of the whole joint. Its head or washer presses evenly on both backs. The plates touch, without
+    friction, out to c = contact_radius, and there h is that of `plastic_contact` at the local
+    pressure. With sj = kj thicknessj and S = s1 s2/(s1 + s2):
 
         c = head_diameter/2 + f t1 t2/(t1 + t2)        contact_resistance = 1/(bolts ∫h dA)
         resistance = contact_resistance + (g + ln(outer_radius/c))/(2π S bolts)
@@ -204,7 +213,7 @@ def bolted_joint(
             pressure=mean_pressure(force, outer_radius, hole_diameter),
             layer_modulus=layer_modulus,
         )
-        given["layer_conductance"] = layer.conductance
+        given["layer_conductance"] = layer._asdict()["conductance"]
         state = layer.status.reworded(lambda text: text.replace("pressure", "the mean pressure"))
     resistance, contact, radius = one_bolt(given)
     per_hole = 1 / hole_diameter
@@ -251,9 +260,9 @@ def mean_pressure(force: Real, outer_radius: Real, hole_diameter: Real) -> Real:
     return force / (math.pi * (outer_radius**2 - hole_diameter**2 / 4))
 
 
-def _within(*groups: tuple[Real, ...]) -> dict[str, Any]:
+def _within(*groups: tuple[Real, ...]) -> Limits:
     """Whether the values of each group, in the order of CHECKED, are in its range."""
-    checked: dict[str, Any] = {}
+    checked: Limits = {}
     for (name, (low, high, words)), values in zip(CHECKED.items(), groups, strict=True):
         subject = f"each {name}" if len(values) > 1 else name
         text = f"{subject} should be from {words}"

@@ -6,6 +6,7 @@ The position x is in sides of the source, from its leading edge.
 
 from collections.abc import Callable
 from functools import cache, partial
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -20,7 +21,7 @@ from tcrjax.numerics.batching import blockwise
 from tcrjax.numerics.peak import table_peak
 from tcrjax.numerics.split_complex import Complex
 
-Solution = Callable[[str, Array], Array]
+Field = Callable[[str, Array], Array]
 
 _CREEP = 1e-5  # below this Pe2 the rules alone would blur the slope against speed
 # Peaks are sought at x = exp asinh(_EDGE sinh v), for v from _FIRST in steps of _STEP. The
@@ -28,7 +29,7 @@ _CREEP = 1e-5  # below this Pe2 the rules alone would blur the slope against spe
 _EDGE, _FIRST, _STEP, _POINTS = 1e-9, -22.6, 0.16, 420
 
 
-def _in_blocks(solution: Solution) -> Solution:
+def _in_blocks(solution: Field) -> Field:
     for_shape = cache(lambda shape: blockwise(partial(solution, shape), 32))
     return lambda shape, groups: for_shape(shape)(groups)
 
@@ -103,7 +104,7 @@ def _far_field(shape: str, bare: Array, peclet2: Array, reach: Any = 1) -> Array
     return jnp.where((peclet2 * reach < _CREEP) & (shape != "band"), missed, 0)
 
 
-def _position(index: Any, xp: Any) -> Any:
+def _position(index: Any, xp: ModuleType) -> Any:
     return xp.exp(xp.arcsinh(_EDGE * xp.sinh(_FIRST + _STEP * index)))
 
 

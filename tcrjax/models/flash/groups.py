@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from tcrjax.models.quantities import Real
+from tcrjax.models.verdict import Limits
 
-Limits = dict[str, Array]
 FINITE = "the temperature must be finite"
 
 

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from tcrjax.models.flash.exact import rough_peak, surface_peaks
-from tcrjax.models.flash.groups import Groups, Limits, surface_limits, within
+from tcrjax.models.flash.groups import Groups, surface_limits, within
 from tcrjax.models.flash.series import AT_REST, fast_factor, stationary
+from tcrjax.models.verdict import Limits
 from tcrjax.numerics.elementary import power
 from tcrjax.numerics.safe import where_defined
 

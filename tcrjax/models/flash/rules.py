@@ -18,7 +18,7 @@ _PARTS = "counts", "eta_squared", "weights"
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class Quadrature:
     """Nodes ξ, each with `counts` nodes in η, which are listed in one run with their weights.
 
     Each ξ of a round source or a band is a wave from one `edge`: 0 leads, and 1 trails.
@@ -32,7 +32,7 @@ class Rule:
 
 
 @cache
-def rule(shape: str, purpose: str) -> Rule:
+def rule(shape: str, purpose: str) -> Quadrature:
     """The rule for the "surface" peak, for both "peaks", or for the whole "profile".
 
     The square also has a "rough" one, for an estimate of the surface peak.
@@ -40,12 +40,12 @@ def rule(shape: str, purpose: str) -> Rule:
     if shape == "square":
         name = {"surface": "axis", "rough": "rough"}.get(purpose, "rays")
         xi = rays()[0].ravel() if name == "rays" else fitted()[f"{name}_xi"]
-        return Rule(xi, *(fitted()[f"{name}_{part}"] for part in _PARTS))
+        return Quadrature(xi, *(fitted()[f"{name}_{part}"] for part in _PARTS))
     name = f"{shape}_{'surface' if purpose == 'surface' else 'rays'}"
     xi, counts, *nodes, edge = (fitted(ROUND_FILE)[f"{name}_{p}"] for p in ("xi", *_PARTS, "edge"))
     keep = (purpose == "profile") | (edge == 1) | (xi.imag > 0)  # the rest run ahead of the source
     eta_squared, weights = (array[np.repeat(keep, counts)] for array in nodes)
-    return Rule(xi[keep], counts[keep], eta_squared, weights, edge[keep])
+    return Quadrature(xi[keep], counts[keep], eta_squared, weights, edge[keep])
 
 
 @cache

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from tcrjax.aliases import Mask, Values
 from tcrjax.models import cautions
 from tcrjax.models.coating import CoatingConductivity, CoatingThickness
 from tcrjax.models.declaration import Caution, Rule, model, verdict
@@ -87,11 +88,11 @@ class _Body(NamedTuple):
         return Groups.of(side, jnp.abs(self.speed), thickness, k, self.k, top, self.diffusivity), k
 
 
-def _described(thickness: Any, k: Any, diffusivity: Any) -> Any:
+def _described(thickness: Values | None, k: Values | None, diffusivity: Values | None) -> Mask:
     return thickness is None or (k is not None and diffusivity is not None) or thickness == 0
 
 
-def _measured(thickness: Any, k: Any, diffusivity: Any) -> bool:
+def _measured(thickness: Values | None, k: Values | None, diffusivity: Values | None) -> bool:
     return thickness is not None or (k is None and diffusivity is None)
 
 
@@ -264,7 +265,11 @@ def _share(
     conductance = jnp.where(stalled, idle, k / surface)
     rise = flux * side / conductance.sum(0)
     under = rise * jnp.where(stalled, 1, interface / surface)
-    limits = {f"body {n + 1}: {text}": met[n] for text, met in checked.items() for n in (0, 1)}
+    limits = {
+        f"body {n + 1}: {text}": jnp.asarray(met)[n]
+        for text, met in checked.items()
+        for n in (0, 1)
+    }
     together = jnp.asarray(bodies[0].speed * bodies[1].speed) >= 0
     limits["for Blok's rule, both surfaces should move in the same direction"] = together
     state = verdict(solved={FINITE: solved.all(0)}, checked=limits)

@@ -7,14 +7,15 @@ line contact, each with a mean flux of 1. The position x is measured from the le
 
 import math
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from tcrjax.models.flash.rules import Rule, rays
+from tcrjax.models.flash.rules import Quadrature, rays
 
 
-def weights(rule: Rule, x: Any, xp: Any) -> Any:
+def weights(rule: Quadrature, x: Any, xp: ModuleType) -> Any:
     """The table that turns a spectrum on the rays into θ at `x`: real parts, then imaginary."""
     if rule.edge is None:
         return _square_weights(x, xp)
@@ -25,7 +26,7 @@ def weights(rule: Rule, x: Any, xp: Any) -> Any:
     return xp.vstack([waves.real, -waves.imag])
 
 
-def _square_weights(x: Any, xp: Any) -> Any:
+def _square_weights(x: Any, xp: ModuleType) -> Any:
     """θ = Im ∫ W (exp iξx − exp iξ(x − 1)) dξ/(πξ), with each wave on the ray where it decays.
 
     Under the source they part, so each gives up exp(−ξ) to stay regular at ξ = 0.
@@ -43,7 +44,7 @@ def _square_weights(x: Any, xp: Any) -> Any:
     return xp.vstack([table.imag, table.real])
 
 
-def slow_terms(shape: str, x: Any, xp: Any) -> Any:
+def slow_terms(shape: str, x: Any, xp: ModuleType) -> Any:
     """The terms in Pe and Pe² of θ on a uniform body, as two rows.
 
     There θ = ∬ exp(−Pe (r − X)/2)/(2πr) over the source, with X the distance downstream. Along a

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from tcrjax.models.flash.rules import Rule
+from tcrjax.models.flash.rules import Quadrature
 from tcrjax.numerics.split_complex import Complex
 
 Partials = list[list[Complex | None]]
@@ -43,14 +43,16 @@ class Spectra(NamedTuple):
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def spectra(rule: Rule, depth: Array, ratio: Array, peclet1: Array, peclet2: Array) -> Spectra:
+def spectra(
+    rule: Quadrature, depth: Array, ratio: Array, peclet1: Array, peclet2: Array
+) -> Spectra:
     """The spectra on the centre line of a unit square source, for δ, K, Pe1 and Pe2."""
     return _with_partials(rule, depth, ratio, peclet1, peclet2)[0]
 
 
 @spectra.defjvp
 def _(
-    rule: Rule, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+    rule: Quadrature, primals: tuple[Array, ...], tangents: tuple[Array, ...]
 ) -> tuple[Spectra, Spectra]:
     values, partials = _with_partials(rule, *primals)
     changes = []
@@ -60,7 +62,7 @@ def _(
     return values, Spectra(*changes)
 
 
-def _with_partials(rule: Rule, *groups: Array) -> tuple[Spectra, Partials]:
+def _with_partials(rule: Quadrature, *groups: Array) -> tuple[Spectra, Partials]:
     """The spectra and their derivatives by each input. The compiler drops whatever is unused.
 
     Closed-form derivatives reuse the roots and hyperbolic functions, and are summed over η
@@ -84,7 +86,7 @@ def _with_partials(rule: Rule, *groups: Array) -> tuple[Spectra, Partials]:
     return lax.scan(add, jax.tree.map(lambda _: zero, layout), (slices, owners))[0]
 
 
-def _slices(rule: Rule) -> tuple[_Nodes, np.ndarray]:
+def _slices(rule: Quadrature) -> tuple[_Nodes, np.ndarray]:
     """The rule's nodes in slices of one length, and the index of the ξ that owns each."""
     count = math.ceil(len(rule.weights) / _SLICE)
     padding = (0, -len(rule.weights) % count)

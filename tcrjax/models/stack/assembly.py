@@ -1,10 +1,10 @@
 """The model of a stack, put together from the names and kinds of its parts."""
 
-import inspect
 import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -12,18 +12,29 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from tcrjax.aliases import Mask, PyTree, Values
 from tcrjax.errors import InputError
 from tcrjax.models.conductivity import ROOM
-from tcrjax.models.declaration import Input, Model, Rule, Traits, Unused, result_type, verdict
+from tcrjax.models.declaration import (
+    Input,
+    Model,
+    Outputs,
+    Rule,
+    Traits,
+    Unused,
+    result_type,
+    signature_of,
+    verdict,
+)
 from tcrjax.models.scope import Scope
 from tcrjax.models.stack.conduction import Solid, conduct
 from tcrjax.models.stack.figure import draw_stack
-from tcrjax.models.stack.joints import OF_A_SOLID, SHARED, Joint
+from tcrjax.models.stack.joints import OF_A_SOLID, SHARED, StackedJoint
 from tcrjax.models.verdict import Verdict
 from tcrjax.numerics.targets import by_target
 from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
 
-Parts = tuple[tuple[str, Model[Any] | None], ...]  # from the top; a solid has no model
+Parts = tuple[tuple[str, Model | None], ...]  # from the top; a solid has no model
 MOST_PARTS = 15
 # Cosines along each side of a joint, and wavenumbers along each side of a solid.
 RESOLUTIONS = {"standard": (8, 79), "fine": (20, 191)}
@@ -81,11 +92,11 @@ _OUTPUTS = {
 
 
 @lru_cache(maxsize=32)
-def assembled(parts: Parts) -> Model[Any]:
+def assembled(parts: Parts) -> Model:
     _check(parts)
     solids = [name for name, model in parts if model is None]
     joints = {
-        parts[i - 1][0]: Joint(name, model, parts[i - 1][0], parts[i + 1][0])
+        parts[i - 1][0]: StackedJoint(name, model, parts[i - 1][0], parts[i + 1][0])
         for i, (name, model) in enumerate(parts)
         if model
     }
@@ -102,20 +113,15 @@ def assembled(parts: Parts) -> Model[Any]:
     }
     result = result_type("Stack", outputs)
 
-    def function(**known: Any) -> Any:
+    def function(**known: object) -> Outputs:
         return result(**_solve(solids, joints, known))
 
     kinds = (f"{name}={model.name if model else 'solid'}" for name, model in parts)
     function.__name__, function.__doc__ = f"stack({', '.join(kinds)})", _DOC
-    function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [
-            inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=s.default)
-            for n, s in inputs.items()
-        ]
-    )
+    vars(function)["__signature__"] = signature_of(inputs)
     rules = [_fits(side, solids[0]) for side in ("length", "width")]
     rules += [rule for joint in joints.values() for rule in joint.rules]
-    model: Model[Any] = Model(function, inputs, outputs, rules, _traits(parts, solids, joints))
+    model = Model(function, inputs, outputs, rules, _traits(parts, solids, joints))
     model.recipe = (assembled, (parts,))
     return model
 
@@ -145,14 +151,14 @@ def _check(parts: Parts) -> None:
 
 
 def _fits(side: str, solid: str) -> Rule:
-    def holds(source: Any, own: Any) -> Any:
+    def holds(source: Values | None, own: Values) -> Mask:
         return source is None or source <= own * (1 + 1e-6)
 
     text = f"the source must lie on {solid}: source_{side} must not exceed {solid}_{side}"
     return Rule(text, holds, (f"source_{side}", f"{solid}_{side}"))
 
 
-def _traits(parts: Parts, solids: list[str], joints: Mapping[str, Joint]) -> Traits:
+def _traits(parts: Parts, solids: list[str], joints: Mapping[str, StackedJoint]) -> Traits:
     own = tuple(f"{key}1" for key in OF_A_SOLID)
     scopes = [
         Scope(n, (*((f"{k}1", f"{n}_{k}") for k in OF_A_SOLID), ("body 1", n), *SHARED), (), own)
@@ -182,13 +188,16 @@ def _traits(parts: Parts, solids: list[str], joints: Mapping[str, Joint]) -> Tra
 def _all_of(rules: list[Rule]) -> Rule:
     names = tuple(name for rule in rules for name in rule.names)
 
-    def holds(*values: Any) -> Any:
-        return math.prod(rule(dict(zip(names, values, strict=True))) for rule in rules)
+    def holds(*values: object) -> Mask:
+        known = dict(zip(names, values, strict=True))
+        return reduce(operator.and_, (rule(known) for rule in rules))
 
     return Rule(rules[0].text, holds, names)
 
 
-def _solve(names: list[str], joints: Mapping[str, Joint], known: dict[str, Any]) -> dict[str, Any]:
+def _solve(
+    names: list[str], joints: Mapping[str, StackedJoint], known: dict[str, Any]
+) -> dict[str, Any]:
     def number(name: str, otherwise: Array) -> Array:
         return otherwise if known[name] is None else known[name]
 
@@ -225,7 +234,7 @@ def _solve(names: list[str], joints: Mapping[str, Joint], known: dict[str, Any])
     }
 
 
-def _each(function: Callable[[Any], Any], designs: Any) -> Any:
+def _each(function: Callable[[PyTree], PyTree], designs: PyTree) -> PyTree:
     """A function of one design, for a tree of arrays, in little memory."""
     shape = jax.tree.leaves(designs)[0].shape
     run = partial(lax.map, jax.checkpoint(function), jax.tree.map(jnp.ravel, designs))

@@ -26,7 +26,7 @@ class Solid(NamedTuple):
     width: Array
 
 
-class Solution(NamedTuple):
+class Conduction(NamedTuple):
     """In K/W. `finest` is the dissipation in the last terms, from which the error can be told."""
 
     solids: list[Array]
@@ -55,7 +55,7 @@ def conduct(
     cooling: Array,
     terms: int,
     nodes: int,
-) -> Solution:
+) -> Conduction:
     """`joints` and `cooling` are area resistances. A joint's flux has `terms` × `terms` cosines."""
     overlaps = [
         (jnp.minimum(a.length, b.length), jnp.minimum(a.width, b.width))
@@ -96,7 +96,7 @@ def conduct(
         for block, flux in zip(diagonal, fluxes[1:], strict=True)
     )
     shares[-1] -= cooled
-    return Solution(
+    return Conduction(
         shares, in_joints, cooled, at_points[0], at_points[1:].max(), finest + 0 * cooled
     )
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from tcrjax.aliases import Mask, Values
 from tcrjax.errors import InputError
 from tcrjax.models.declaration import REQUIRED, Input, Model, Rule, Unused, model, verdict
 from tcrjax.models.quantities import AreaResistance, Conductance
@@ -30,7 +31,7 @@ _SUPPLIED = {"k1", "k2", "specimen_radius", *_LOADS}
 _RESULTS = ("area_resistance", "conductance", "value")
 
 
-class Given(NamedTuple):
+class GivenJoint(NamedTuple):
     area_resistance: AreaResistance
     status: Array
 
@@ -40,19 +41,19 @@ def given(
     *,
     area_resistance: Annotated[AreaResistance, "resistance of unit area"] | None = None,
     conductance: Annotated[Conductance, "conductance, in place of that"] | None = None,
-) -> Given:
+) -> GivenJoint:
     """A joint whose resistance or conductance is known."""
     if area_resistance is not None and conductance is None:
-        return Given(area_resistance, verdict())
+        return GivenJoint(area_resistance, verdict())
     if conductance is not None and area_resistance is None:
-        return Given(1 / conductance, verdict())
+        return GivenJoint(1 / conductance, verdict())
     raise InputError("give its area_resistance or its conductance, and not both")
 
 
-class Joint:
+class StackedJoint:
     """`inputs`, `rules` and `unused` are those of its model, under the names of the stack."""
 
-    def __init__(self, name: str, model: Model[Any], above: str, below: str) -> None:
+    def __init__(self, name: str, model: Model, above: str, below: str) -> None:
         self.name, self.model = name, model
         self.result = next((output for output in _RESULTS if output in model.outputs), "")
         if not self.result:
@@ -124,7 +125,7 @@ class Joint:
 def _one_load(scope: Scope) -> Rule:
     """Both may be given only if they agree, as they do when a study has derived the pressure."""
 
-    def holds(pressure: Any, force: Any, *sides: Any) -> Any:
+    def holds(pressure: Values | None, force: Values | None, *sides: Array) -> Mask:
         if pressure is None or force is None:
             return True
         length, width = ((a + b - abs(a - b)) / 2 for a, b in (sides[:2], sides[2:]))
@@ -138,7 +139,7 @@ def _with_loads(unused: Unused, inputs: Mapping[str, Input]) -> Unused:
     """A force counts whenever the pressure would, which is the model's default if left out."""
     when = unused.when
 
-    def holds(*values: Any) -> Any:
+    def holds(*values: object) -> Mask:
         pairs = zip(when.names, values, strict=True)
         return when.holds(*(inputs[name].default if x is None else x for name, x in pairs))
 

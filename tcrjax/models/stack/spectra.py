@@ -22,7 +22,7 @@ _WHOLE, _STEP = 3, 14  # nodes that are whole numbers, and nodes over which the 
 _SINC = tuple((-(math.pi**2)) ** n / math.factorial(2 * n + 1) for n in range(11))  # up to 1/2
 
 
-class Spectra(NamedTuple):
+class SolidSpectra(NamedTuple):
     """`products[j, k]` has the shape (terms of face j, terms of face k, nodes).
 
     Summed over the nodes, it is the integral of two of those terms' product. `points` has the same
@@ -34,7 +34,7 @@ class Spectra(NamedTuple):
     points: list[Array]
 
 
-def spectra(side: Array, spans: list[Array], terms: list[int], nodes: int) -> Spectra:
+def spectra(side: Array, spans: list[Array], terms: list[int], nodes: int) -> SolidSpectra:
     """For the top face of a solid and perhaps its bottom, with so many terms over each span."""
     spacings = [jnp.maximum(side / (2 * span), 1) for span in spans]
     first = jnp.minimum(spacings[0], spacings[-1])
@@ -64,7 +64,7 @@ def spectra(side: Array, spans: list[Array], terms: list[int], nodes: int) -> Sp
     point = weights * (1 - _rise(places, nodes - 24, 24))
     point = jnp.stack([point, point * jnp.cos(wavenumbers * spans[0] / 2)])
     pairs = [(j, k) for j in range(len(spans)) for k in range(j, len(spans))]
-    return Spectra(
+    return SolidSpectra(
         jnp.append(wavenumbers, 1.5 * wavenumbers[-1]),
         {pair: product(*pair) for pair in pairs},
         [jnp.pad(point[:, None] * face, ((0, 0), (0, 0), (0, 1))) for face in faces],

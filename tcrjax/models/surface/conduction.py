@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from tcrjax.models.surface.grid import Grid, conjugate_gradients
+from tcrjax.models.surface.grid import PixelGrid, conjugate_gradients
 
 # The ramp across a spot's edge: its half width in pixels, and at least that share of the mean
 # level. The inset, tuned against finer grids, offsets the level's being steeper outside a spot.
@@ -17,7 +17,7 @@ _RAMP, _FLOOR, _INSET = 0.7, 0.12, 0.07
 _MEAN = 0.01  # keeps the preconditioner definite for the mean flux, which 1/G leaves out
 
 
-def touching(grid: Grid, pressure: Array, gap: Array) -> tuple[Array, Array]:
+def touching(grid: PixelGrid, pressure: Array, gap: Array) -> tuple[Array, Array]:
     """The share of each pixel that touches, and the gap over the rest of it.
 
     Were a pixel either in contact or not, h would climb in steps and have no derivative. The
@@ -41,7 +41,7 @@ def touching(grid: Grid, pressure: Array, gap: Array) -> tuple[Array, Array]:
     return jnp.where(x < 0, (1 + x) ** 2 / 2, 1 - (1 - x) ** 2 / 2), jnp.maximum(gap, width / 4)
 
 
-def flux(grid: Grid, share: Array) -> Array:
+def flux(grid: PixelGrid, share: Array) -> Array:
     """The heat flux for a unit jump of temperature; NaN if it is not found."""
     own = grid.own
 
@@ -61,7 +61,7 @@ def flux(grid: Grid, share: Array) -> Array:
     return lax.custom_linear_solve(matrix, share, solve)
 
 
-def conductance(grid: Grid, share: Array) -> Array:
+def conductance(grid: PixelGrid, share: Array) -> Array:
     """The mean flux. The problem is its own adjoint, so the derivative needs no second solve."""
 
     @jax.custom_jvp

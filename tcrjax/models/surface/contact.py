@@ -1,7 +1,7 @@
 """The conductance of two scanned faces, from the spots at which they really touch."""
 
 from functools import partial
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,7 +26,8 @@ from tcrjax.models.surface.designs import one_by_one
 from tcrjax.models.surface.figures import contact_figures
 from tcrjax.models.surface.heights import FLAT, Surface
 from tcrjax.models.surface.joint import faces, halved, join
-from tcrjax.models.surface.solution import Outcome, scaled, solve
+from tcrjax.models.surface.solution import ContactSolution, scaled, solve
+from tcrjax.models.verdict import Limits
 from tcrjax.numerics.safe import where_defined
 
 Orientation = Annotated[Literal["aligned", "crossed"], "crossed turns surface2 by a right angle"]
@@ -86,8 +87,9 @@ def scanned_contact(
     1.3e+05 W/m²/K, 31% in contact
 
     Source: half-space theory, checked against an array of circles, Barber's identity, and the exact
-    sinusoid of Westergaard (1939), "Bearing pressures and cracks", and of Dundurs and Panek. It is
-    not checked against a measured conductance: we know of no public scan that has one.
+    sinusoid of Westergaard (1939), "Bearing pressures and cracks", and of Dundurs and Panek
+    (1976), "Heat conduction between bodies with wavy surfaces". It is not checked against a
+    measured conductance: we know of no public scan that has one.
     """
     maps = faces(surface1, surface2, orientation)
     joint, ks = join(maps), mean_conductivity(k1, k2)
@@ -99,15 +101,15 @@ def scanned_contact(
     designs = jnp.where(usable[..., None], designs, jnp.nan)
     coarse = join(tuple(map(halved, maps)))
     solver = one_by_one(partial(solve, joint, coarse, microhardness is not None))
-    outcomes = solver(designs.reshape(-1, 4)).T.reshape(len(Outcome._fields), *usable.shape)
+    outcomes = solver(designs.reshape(-1, 4)).T.reshape(len(ContactSolution._fields), *usable.shape)
     converged = jnp.isfinite(outcomes[:3]).all(axis=0)
-    found = Outcome(*jnp.where(converged, outcomes, 1))
-    full = usable & (Outcome(*outcomes).open_pixels == 0)
+    found = ContactSolution(*jnp.where(converged, outcomes, 1))
+    full = usable & (ContactSolution(*outcomes).open_pixels == 0)
 
     conductance = ks / joint.pixel * found.conductance
     area = found.area_fraction
     apart = bearable & ~full
-    solved = {
+    solved: Limits = {
         "the map must not be flat": rough,
         "the contact must not be full, where the resistance vanishes": apart,
         "the solver must converge": converged | ~(usable & apart),
@@ -132,7 +134,7 @@ def scanned_contact(
     )
 
 
-def _support(found: Outcome) -> dict[str, Any]:
+def _support(found: ContactSolution) -> Limits:
     moved = jnp.abs(found.coarse_conductance - found.conductance)
     return {
         "the spots should be at least 3 pixels wide; scan more finely": found.spot_width >= 3,

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
-Solver = Callable[[Array], Array]
+DesignSolver = Callable[[Array], Array]
 
 
-def one_by_one(solver: Solver) -> Solver:
+def one_by_one(solver: DesignSolver) -> DesignSolver:
     """Extend a solver of a short vector to rows of them, never holding two designs' fields.
 
     `vmap` becomes a loop, and a derivative keeps only the design's Jacobian, found a column at a
@@ -30,7 +30,7 @@ def one_by_one(solver: Solver) -> Solver:
     return function
 
 
-def _with_jacobian(solver: Solver, x: Array) -> Array:
+def _with_jacobian(solver: DesignSolver, x: Array) -> Array:
     values, push = jax.linearize(solver, x)
     columns = lax.map(push, jnp.eye(len(x), dtype=x.dtype))
     return jnp.concatenate([values[None], jnp.where(jnp.isfinite(values), columns, 0)])

@@ -1,7 +1,6 @@
 """Computed surfaces with Gaussian heights."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ def gaussian_surface(
     anisotropy: float = 1.0,
     *,
     points: int | tuple[int, int] = 512,
-    spacing: Any = None,
+    spacing: object = None,
     seed: int = 0,
 ) -> Surface:
     """A periodic map with Gaussian heights and a Gaussian correlation, and its lay along x.

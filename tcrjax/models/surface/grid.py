@@ -12,17 +12,23 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import DTypeLike
 
 Operator = Callable[[Array], Array]
 # A spot of pixels acts smaller than it is. Taking this many pixel widths from G makes up for it.
 _EDGE = 0.2
 
 
-class Grid:
+class PixelGrid:
     """`spread` is G(q) = 2/|q| with G(0) = 0, and `sharpen` its inverse. `own` is G's diagonal."""
 
     def __init__(
-        self, shape: tuple[int, ...], aspect: Any, periodic: bool, dtype: Any, edge: float = _EDGE
+        self,
+        shape: tuple[int, ...],
+        aspect: Any,
+        periodic: bool,
+        dtype: DTypeLike,
+        edge: float = _EDGE,
     ) -> None:
         self.shape, self.periodic = shape, periodic
         self._aspect, self._edge = aspect, edge  # the aspect is dx/dy
@@ -39,7 +45,7 @@ class Grid:
         wavenumber = jnp.sqrt(x**2 / self._aspect + y**2 * self._aspect)
         return (2 - self._edge * jnp.sqrt(x**2 + y**2)) * _reciprocal(wavenumber)
 
-    def _operator(self, symbol: Callable[[Array, Array], Array], dtype: Any) -> Operator:
+    def _operator(self, symbol: Callable[[Array, Array], Array], dtype: DTypeLike) -> Operator:
         n, m = self.shape
         x = jnp.arange(n, dtype=dtype)[:, None] * (math.pi / n)
         y = jnp.arange(m // 2 + 1, dtype=dtype) * (math.pi / m)

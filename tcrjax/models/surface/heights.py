@@ -3,12 +3,15 @@
 import hashlib
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tcrjax.aliases import Json
 from tcrjax.errors import InputError
 from tcrjax.frames import Frame
 from tcrjax.models.declaration import Constant
@@ -62,7 +65,12 @@ class Surface(Constant, Result):
     origin: Origin
 
     def __init__(
-        self, heights: Any, spacing: Any, periodic: bool = False, *, origin: Origin | None = None
+        self,
+        heights: ArrayLike,
+        spacing: object,
+        periodic: bool = False,
+        *,
+        origin: Origin | None = None,
     ) -> None:
         if periodic not in (True, False):
             raise InputError(f"periodic is True or False, not {periodic!r:.60}")
@@ -75,10 +83,10 @@ class Surface(Constant, Result):
             heights=values, spacing=steps, periodic=bool(periodic), origin=origin or Origin()
         )
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Surface cannot be changed; make a new one")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Surface, (self.heights, self.spacing, self.periodic), {"origin": self.origin}
 
     def __eq__(self, other: object) -> bool:
@@ -226,7 +234,7 @@ class Surface(Constant, Result):
         return self.origin.warnings
 
 
-def statistics(surface: Surface) -> dict[str, Any]:
+def statistics(surface: Surface) -> dict[str, Json]:
     """What is known of a surface, in SI."""
     origin = surface.origin
     return {
@@ -263,7 +271,7 @@ def check_size(shape: tuple[int, ...], source: str = "the surface") -> None:
         )
 
 
-def as_heights(heights: Any, source: str = "the surface") -> np.ndarray:
+def as_heights(heights: ArrayLike, source: str = "the surface") -> np.ndarray:
     """A float64 copy, with NaN where a point is masked."""
     if hasattr(heights, "m_as"):
         heights = heights.m_as("m")
@@ -284,27 +292,28 @@ def as_heights(heights: Any, source: str = "the surface") -> np.ndarray:
     return values
 
 
-def as_spacing(spacing: Any, axes: int) -> tuple[float, ...]:
+def as_spacing(spacing: object, axes: int) -> tuple[float, ...]:
     """A step in metres for each axis, from one value or one for each: "1 um x 2 um"."""
     if isinstance(spacing, str):
         spacing = re.split(r"\s*[x×;]\s*|(?<!\d),\s*", spacing)
         if len(spacing) == 2 and spacing[0][-1:].isdigit() != spacing[1][-1:].isdigit():
             raise InputError(f"give each spacing its unit, not {' × '.join(spacing)!r:.60}")
-    several = isinstance(spacing, list | tuple) or np.ndim(getattr(spacing, "magnitude", spacing))
-    steps = tuple(as_length(step, "spacing") for step in (spacing if several else [spacing]))
+    several = isinstance(spacing, list | tuple) or getattr(spacing, "ndim", 0) > 0
+    each = spacing if several and isinstance(spacing, Iterable) else [spacing]
+    steps = tuple(as_length(step, "spacing") for step in each)
     if len(steps) not in (1, axes):
         wanted = "a map is one length or two" if axes == 2 else "a profile is one length"
         raise InputError(f"the spacing of {wanted}, not {spacing!r:.60}")
     return steps * (axes // len(steps))
 
 
-def as_length(value: Any, name: str) -> float:
+def as_length(value: object, name: str) -> float:
     """A positive length in metres, from a number, text with a unit or a pint quantity."""
     try:
         if isinstance(value, str) or hasattr(value, "m_as"):
             length = parse_value(value, name, "m") if isinstance(value, str) else value.m_as("m")
         else:
-            length = float(value)
+            length = float(value) if isinstance(value, SupportsFloat) else math.nan
     except TypeError:
         length = math.nan
     if not 0 < length < math.inf:

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from tcrjax.models.surface.grid import Grid, conjugate_gradients
+from tcrjax.models.surface.grid import PixelGrid, conjugate_gradients
 
 MAX_STEPS = 1500
 
@@ -30,7 +30,7 @@ class _State(NamedTuple):
 
 
 def press(
-    grid: Grid, z: Array, load: Array, cap: Array | None, tolerance: float = 1e-8
+    grid: PixelGrid, z: Array, load: Array, cap: Array | None, tolerance: float = 1e-8
 ) -> tuple[Array, Array]:
     """The pressure and the gap, which is negative where the cap is reached; NaN if not found.
 
@@ -86,7 +86,7 @@ def _shift(trial: Array, load: Array, cap: Array | None, reach: Array) -> Array:
 
 
 def _descend(
-    grid: Grid, z: Array, load: Array, cap: Array | None, tolerance: float
+    grid: PixelGrid, z: Array, load: Array, cap: Array | None, tolerance: float
 ) -> tuple[Array, Array]:
     stride, tallest = 1 / grid.own, jnp.abs(z).max()
     reach, noise = 100 * (stride * tallest + load), 8 * jnp.finfo(z.dtype).eps * stride * tallest
@@ -157,7 +157,12 @@ def _mean(field: Array, where: Array) -> Array:
 
 
 def _change(
-    grid: Grid, pressure: Array, gap: Array, cap: Array | None, d_load: Array, d_cap: Array | None
+    grid: PixelGrid,
+    pressure: Array,
+    gap: Array,
+    cap: Array | None,
+    d_load: Array,
+    d_cap: Array | None,
 ) -> tuple[Array, Array]:
     """The changes of pressure and gap that keep the gap closed between the bounds."""
     free = _between(pressure, cap)

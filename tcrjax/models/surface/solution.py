@@ -11,9 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import DTypeLike
 
 from tcrjax.models.surface.conduction import conductance, flux, touching
-from tcrjax.models.surface.grid import Grid
+from tcrjax.models.surface.grid import PixelGrid
 from tcrjax.models.surface.joint import Joint
 from tcrjax.models.surface.pressing import press
 
@@ -27,7 +28,7 @@ class Pressed(NamedTuple):
     share: Array  # of a perfect thermal contact, the gas included
 
 
-class Outcome(NamedTuple):
+class ContactSolution(NamedTuple):
     conductance: Array  # over ks/pixel
     area_fraction: Array
     separation: Array  # over the joint's scale
@@ -56,15 +57,15 @@ def scaled(
     return jnp.stack(jnp.broadcast_arrays(*parts), axis=-1)
 
 
-def _laid(joint: Joint, scale: float, dtype: Any) -> tuple[Grid, Array]:
+def _laid(joint: Joint, scale: float, dtype: DTypeLike) -> tuple[PixelGrid, Array]:
     # XLA keeps several copies of a constant, and no instrument has more digits than a float32.
     # Without the barrier, it would also work on the map while it compiles.
     z = lax.optimization_barrier(jnp.asarray((joint.heights / scale).astype(np.float32)))
-    grid = Grid(z.shape, joint.spacing[0] / joint.spacing[1], joint.periodic, dtype)
+    grid = PixelGrid(z.shape, joint.spacing[0] / joint.spacing[1], joint.periodic, dtype)
     return grid, grid.fold(z.astype(dtype))
 
 
-def _pressed(grid: Grid, z: Array, design: Array, capped: bool, steepness: Any) -> Pressed:
+def _pressed(grid: PixelGrid, z: Array, design: Array, capped: bool, steepness: Any) -> Pressed:
     """`steepness` is the unit of height over the pixel's width."""
     load, cap, gas, jump = design
     loaded = load != 0
@@ -77,7 +78,7 @@ def _pressed(grid: Grid, z: Array, design: Array, capped: bool, steepness: Any) 
 
 
 def solve(joint: Joint, coarse: Joint, capped: bool, design: Array) -> Array:
-    """The `Outcome` of a design, as a vector. Only its first three numbers have derivatives."""
+    """A design's `ContactSolution` as a vector. Only its first three numbers have derivatives."""
     grid, z = _laid(joint, joint.scale, design.dtype)
     state = _pressed(grid, z, design, capped, joint.scale / joint.pixel)
     found = (conductance(grid, state.share), state.touching.mean(), state.gap.clip(0).mean())
@@ -95,7 +96,7 @@ def solve(joint: Joint, coarse: Joint, capped: bool, design: Array) -> Array:
     return jnp.array([*found, conductance(halved, share) / ratio, *counts], design.dtype)
 
 
-def _spots(grid: Grid, touches: Array) -> tuple[Array, Array]:
+def _spots(grid: PixelGrid, touches: Array) -> tuple[Array, Array]:
     """The number of spots, by their first corners, and their width, as 4 · area/perimeter."""
     touches ^= touches.mean() > 0.5  # then the gaps are what must be many, and resolved
     around = grid.padded(touches)
@@ -119,6 +120,6 @@ def fields(joint: Joint, design: Array, capped: bool, modulus: float, ks: float)
 def _fields(
     z: Array, design: Array, aspect: Array, steepness: Array, periodic: bool, capped: bool
 ) -> list[Array]:
-    grid = Grid(z.shape, aspect, periodic, z.dtype)
+    grid = PixelGrid(z.shape, aspect, periodic, z.dtype)
     state = _pressed(grid, grid.fold(z), design, capped, steepness)
     return [grid.unfold(x) for x in (state.touching, state.pressure, flux(grid, state.share))]

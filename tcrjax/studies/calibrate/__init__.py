@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
+from tcrjax.aliases import Inputs, TableLike
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.fit import FitDetails, Range
 from tcrjax.inputs.arguments import as_names, check_count
@@ -39,16 +40,16 @@ Residuals = Literal["log", "absolute"]
 @recorded
 def calibrate(
     model: ModelLike,
-    data: Any,
+    data: TableLike,
     *,
     target: str | None = None,
-    free: str | Sequence[str] | Mapping[str, Any],
-    fixed: Mapping[str, Any] | None = None,
-    bounds: Mapping[str, Any] | None = None,
+    free: str | Sequence[str] | Inputs,
+    fixed: Inputs | None = None,
+    bounds: Inputs | None = None,
     per: Mapping[str, str] | None = None,
     group: str | None = None,
     residuals: Residuals = "log",
-    uncertainty: Any = None,
+    uncertainty: object = None,
     scale_errors: bool = True,
     loss: Loss = "squared",
     optimizer: Optimizer = None,

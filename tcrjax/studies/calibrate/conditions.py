@@ -1,10 +1,11 @@
 """What a fit keeps of the conditions of its data, so that it can be used elsewhere."""
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from tcrjax.aliases import Json
 from tcrjax.derivations.declaration import Names, Shorthand
 from tcrjax.errors import InputError
 from tcrjax.inputs.case import Case
@@ -17,10 +18,10 @@ from tcrjax.tables.table import Table
 class Conditions(NamedTuple):
     """`fixed` is that of a `Fit`, and the others are those of its `FitDetails`."""
 
-    fixed: dict[str, Any]
-    given: dict[str, Any]
+    fixed: dict[str, Json]
+    given: dict[str, Json]
     varied: tuple[str, ...]
-    seen: dict[str, list[Any]]
+    seen: dict[str, list[Json]]
     constants: dict[str, Constant | None]
 
 
@@ -30,8 +31,8 @@ def record_conditions(case: Case, table: Table) -> Conditions:
     constants = {n: v for n, v in case.options.items() if isinstance(v, Constant)}
     single = {n: v.flat[0].item() for n, v in case.values.items() if v.size and np.ptp(v) == 0}
     single |= {name: value for name, value in case.options.items() if name not in constants}
-    given: dict[str, Any] = dict.fromkeys(case.declined)
-    seen: dict[str, list[Any]] = {}
+    given: dict[str, Json] = dict.fromkeys(case.declined)
+    seen: dict[str, list[Json]] = {}
     varied = []
     for name, binding in case.bindings.items():
         if binding.origin == "study":
@@ -60,14 +61,14 @@ def record_conditions(case: Case, table: Table) -> Conditions:
     return Conditions(fixed, given, tuple(varied), seen, dict(constants))
 
 
-def _distinct_items(shorthand: Shorthand, items: list[Any]) -> list[Any]:
+def _distinct_items(shorthand: Shorthand, items: list[Json]) -> list[Json]:
     found = list(map(shorthand.identify, items))
     return [item for place, item in enumerate(found) if item not in found[:place]]
 
 
 def _as_given(
-    shorthand: Shorthand, name: str, names: Names, identity: Any, single: dict[str, Any]
-) -> dict[str, Any]:
+    shorthand: Shorthand, name: str, names: Names, identity: Json, single: dict[str, Json]
+) -> dict[str, Json]:
     """How to store a name: as the numbers that it stands for, as it was written if it is a
     built-in one, and otherwise with all the properties of the user's own item."""
     if stands_for := shorthand.stands_for:
@@ -76,7 +77,7 @@ def _as_given(
     return {name: names.labels[names.used[0]] if is_listed else identity}
 
 
-def _of_column(shorthand: Shorthand, name: str, table: Table) -> list[Any]:
+def _of_column(shorthand: Shorthand, name: str, table: Table) -> list[Json]:
     """The items that a column of labels names, or the range of a column of numbers."""
     column = table.take({name: shorthand.quantity})[0][name]
     if shorthand.catalogue and not shorthand.stands_for:

@@ -10,7 +10,6 @@ from tcrjax.plotting.axes import (
     BLUE,
     GREY,
     Figures,
-    Quantities,
     canvas,
     colour,
     lay_axis,
@@ -19,7 +18,7 @@ from tcrjax.plotting.axes import (
     reading,
     short,
 )
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import Quantities, Quantity
 
 _MOST_NAMED = 20
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log
 from tcrjax.formats.fit import FitValues, details, read_fit
 from tcrjax.frames import Frame
@@ -23,7 +23,7 @@ from tcrjax.studies.calibrate.figures import fit_figures
 from tcrjax.studies.calibrate.law import fitted_equations
 from tcrjax.studies.calibrate.prediction import Prediction
 from tcrjax.studies.compute import compute, reasons
-from tcrjax.wording import MOST_NAMED, Blocks, TextTable
+from tcrjax.wording import MOST_NAMED, Blocks, Cell, TextTable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,7 +50,7 @@ class Fit(FitValues, Result):
     _title, _endings = "Calibration", (".json", "-points.csv")
 
     @recorded
-    def predict(self, model: Any = None, **inputs: Any) -> Prediction:
+    def predict(self, model: ModelLike | None = None, **inputs: object) -> Prediction:
         """The target at new inputs, with 95 % intervals.
 
         `model` is needed only for a loaded fit of your own function.
@@ -82,7 +82,7 @@ class Fit(FitValues, Result):
             verdict.append(f"UNDETERMINED: {', '.join(self.undetermined)}")
         data = f"{len(self.observed):,} points of {self.target}"
         yield f"Fit of {self.model} to {data}: {'; '.join(verdict)}"
-        rows: list[list[Any]] = [["parameter", "value", "std. error", "95 % interval", "start"]]
+        rows: list[list[Cell]] = [["parameter", "value", "std. error", "95 % interval", "start"]]
         for name, value, scale in self._scaled():
             interval = " to ".join(f"{scale(end):.5g}" for end in self.intervals[name])
             stderr = f"{scale.difference(self.stderr[name]):.3g}"
@@ -154,7 +154,7 @@ def load_fit(path: str | PathLike[str]) -> Fit:
     return Fit(**vars(read_fit(path)))
 
 
-def _predict(fit: Fit, model: ModelLike, inputs: dict[str, Any]) -> Prediction:
+def _predict(fit: Fit, model: ModelLike, inputs: Inputs) -> Prediction:
     if isinstance(model, str) and not is_built_in(model):
         raise InputError(f"this fit is of your own function: call predict({model}, ...)")
     case = bind(model, inputs, fit=fit, traced=details(fit).inputs)

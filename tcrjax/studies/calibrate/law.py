@@ -3,14 +3,13 @@
 import inspect
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from tcrjax.models.declaration import Model
 
 _WORD = re.compile(r"\w+(?:\.\d+)?")
 
 
-def fitted_equations(model: Model[Any], values: Mapping[str, float]) -> Iterator[str]:
+def fitted_equations(model: Model, values: Mapping[str, float]) -> Iterator[str]:
     """The equations of a docstring that hold a fitted input, by its name or its published value.
 
     >>> from tcrjax.models import plastic_contact

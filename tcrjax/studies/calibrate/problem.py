@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.fit import Parameter
 from tcrjax.inputs.arguments import as_interval
@@ -68,12 +68,12 @@ def build_problem(
     table: Table,
     *,
     target: str | None,
-    free: Mapping[str, Any],
-    fixed: Mapping[str, Any],
-    bounds: Mapping[str, Any],
+    free: Inputs,
+    fixed: Inputs,
+    bounds: Inputs,
     per: Mapping[str, str],
     group: str | None,
-    uncertainty: Any,
+    uncertainty: object,
     logarithmic: bool,
     fit: FitLike | None,
 ) -> Problem:
@@ -105,7 +105,7 @@ def build_problem(
     parameters: list[Parameter] = []
     slots, start = {}, []
     for name, given in free.items():
-        labels: list[Any] = [None]
+        labels: list[str | None] = [None]
         slots[name] = np.asarray(len(parameters))
         if name in per:
             found, index = np.unique(_labels(table, per[name]), return_inverse=True)
@@ -195,7 +195,7 @@ def _require(table: Table, name: str, values: np.ndarray, good: np.ndarray, advi
         raise InputError(f"{name} = {values[row].item()!r} ({table.where(row)}): {advice}")
 
 
-def _sigma(table: Table, given: Any, quantity: Quantity, measured: np.ndarray) -> np.ndarray:
+def _sigma(table: Table, given: object, quantity: Quantity, measured: np.ndarray) -> np.ndarray:
     """Standard uncertainties in the target's unit. A percentage is relative to the measurement."""
     if given is None:
         return np.ones_like(measured)
@@ -242,7 +242,7 @@ def _power(table: Table, name: str, target: str, measured: np.ndarray) -> int:
     return 0
 
 
-def _parameter(case: Case, name: str, bounds: Any) -> Parameter:
+def _parameter(case: Case, name: str, bounds: object) -> Parameter:
     quantity = case.model.inputs[name].quantity
     domain = quantity.domain
     low, high = (
@@ -256,7 +256,7 @@ def _parameter(case: Case, name: str, bounds: Any) -> Parameter:
     return Parameter(name, None, quantity.unit, low, high, positive)
 
 
-def _start(case: Case, table: Table, parameter: Parameter, given: Any) -> float:
+def _start(case: Case, table: Table, parameter: Parameter, given: object) -> float:
     """The start given, else the median of the input's column, else its default, else NaN."""
     name, low, high = parameter.input, parameter.low, parameter.high
     spec = case.model.inputs[name]

@@ -1,11 +1,11 @@
 """Driving the compiled descents: choose starts, precondition, and repeat until converged."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import jax
 import numpy as np
 
+from tcrjax.aliases import Arrays, PyTree
 from tcrjax.errors import InputError, log
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
@@ -60,7 +60,7 @@ class Solver:
         self.threshold = 1.0
         self.costly = call.model.traits.costly
 
-    def _rows(self, values: np.ndarray, which: Any) -> Any:
+    def _rows(self, values: np.ndarray, which: np.ndarray) -> tuple[Arrays, np.ndarray, np.ndarray]:
         """Derivatives, residuals and status, with the parameters `values[which[row]]` in a row."""
         free = {name: values[which, slot] for name, slot in self.problem.slots.items()}
         return jax.tree.map(np.asarray, self.objective.linearise(self.data, free))
@@ -156,7 +156,7 @@ class Solver:
             left -= int(ends.steps.max())
             # Ties go to the earliest start, which is the user's own.
             tied = ends.loss <= ends.loss.min() * (1 + 1e-9) + (1e-13 * self.size) ** 2
-            points = ends.point
+            points = np.asarray(ends.point)
             winner = points[np.argmax(tied)]
             best = self.linearise(self.bounds.value(winner, np))
             if round_ == 1:  # by now each start has had a fair chance
@@ -281,10 +281,10 @@ class Solver:
         Most are so near to `best` that a Gauss-Newton step or two serve. optax takes the rest.
         """
 
-        def some(both: tuple[np.ndarray, np.ndarray]) -> Any:
+        def some(both: tuple[np.ndarray, np.ndarray]) -> PyTree:
             return self.objective.measure(self.data, *both, self.threshold)
 
-        def measure(values: np.ndarray, weights: np.ndarray) -> Any:
+        def measure(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             return self._in_batches(some, (values, weights), _GRADIENTS)
 
         scaled = self.scaled(self.bounds.coordinate(best.values), best)
@@ -299,12 +299,12 @@ class Solver:
             values[rest], converged[rest] = self.bounds.value(ends.point, np), ends.slope < 1e-2
         return values, converged
 
-    def _in_batches(self, program: Callable[[Any], Any], starts: Any, most: int) -> Any:
+    def _in_batches(self, program: Callable[[PyTree], PyTree], starts: PyTree, most: int) -> PyTree:
         """Run a program over the rows of arrays, in batches of the one size that is compiled."""
         count = len(jax.tree.leaves(starts)[0])
         size = int(np.clip(self.room // len(self.group), 1, most))
 
-        def batch(first: int) -> Any:
+        def batch(first: int) -> PyTree:
             rows = np.minimum(np.arange(first, first + size), count - 1)
             return jax.tree.map(np.asarray, program(jax.tree.map(lambda x: x[rows], starts)))
 

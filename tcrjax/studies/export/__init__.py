@@ -1,12 +1,12 @@
 """`export`: a joint's conductance, as a table for a finite-element solver."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log
 from tcrjax.formats.decks import FormatName, UnitSystem
 from tcrjax.formats.decks.table import Conductances, Knots, Units, percent
@@ -15,7 +15,7 @@ from tcrjax.inputs.arguments import as_interval, check_count
 from tcrjax.inputs.catalogue import ModelLike
 from tcrjax.inputs.fitted import FitLike
 from tcrjax.quantity import Quantity
-from tcrjax.studies.export.joint import Joint
+from tcrjax.studies.export.joint import ExportedJoint
 from tcrjax.studies.export.rows import tabulate, tabulate_sparingly
 from tcrjax.studies.export.unloaded import RESTING, Rest, across_clearance, at_rest
 from tcrjax.units.arrays import as_number
@@ -30,14 +30,14 @@ _COARSE = 0.05  # an error between temperatures that deserves a warning
 def export(
     model: ModelLike,
     *,
-    pressure: tuple[Any, Any],
+    pressure: tuple[object, object],
     format: FormatName,
     units: UnitSystem,
-    fixed: Mapping[str, Any] | None = None,
+    fixed: Inputs | None = None,
     rows: int = 20,
     fit: FitLike | None = None,
-    temperature: Any = None,
-    clearance: tuple[Any, Any] | None = None,
+    temperature: object = None,
+    clearance: tuple[object, object] | None = None,
     temperature_scale: Literal["K", "C", "F", "R"] | None = None,
     band: Literal["low", "high"] | None = None,
 ) -> str:
@@ -66,7 +66,7 @@ def export(
     why_zero = find_format(format, rows, clearance is not None).why_zero
     low, high = _span(pressure, "pressure", "Pa")
     gap = None if clearance is None else _span(clearance, "clearance", "m")
-    joint = Joint(model, fixed or {}, fit, _temperatures(temperature), band)
+    joint = ExportedJoint(model, fixed or {}, fit, _temperatures(temperature), band)
     notes, warnings = [*joint.unused, *joint.about_band], []
 
     # A solver may insist on a row at zero. Against pressure alone, the range stays as it is given.
@@ -99,7 +99,7 @@ def export(
     return deck(table, format, system, header)
 
 
-def _span(pair: Any, name: str, unit: str) -> tuple[float, float]:
+def _span(pair: object, name: str, unit: str) -> tuple[float, float]:
     ends = as_interval(pair, name, Quantity(unit=unit))
     if any(end.ndim for end in ends):
         raise InputError(f"{name} must be a pair of single values, (low, high)")
@@ -109,7 +109,7 @@ def _span(pair: Any, name: str, unit: str) -> tuple[float, float]:
     return low, high
 
 
-def _temperatures(given: Any) -> np.ndarray | None:
+def _temperatures(given: object) -> np.ndarray | None:
     """In kelvin and ascending, each once."""
     if given is None:
         return None
@@ -125,12 +125,12 @@ def _temperatures(given: Any) -> np.ndarray | None:
     return values[np.diff(values, prepend=-np.inf) > 1e-6 * np.maximum(values, 1)]
 
 
-def _knots(joint: Joint, low: float, high: float, rows: int) -> Knots:
+def _knots(joint: ExportedJoint, low: float, high: float, rows: int) -> Knots:
     return (tabulate_sparingly if joint.costly else tabulate)(joint, low, high, rows)
 
 
 def _from_zero(
-    joint: Joint, rest: Rest, light: float, span: tuple[float, float], rows: int
+    joint: ExportedJoint, rest: Rest, light: float, span: tuple[float, float], rows: int
 ) -> Knots:
     """Knots from zero pressure. A straight line cannot follow a power law or a logarithm to zero
     with a small relative error, so the error of such a table counts from its second row."""
@@ -156,7 +156,9 @@ def _clearance_warnings(rest: Rest, widest: float) -> list[str]:
     return []
 
 
-def _between_temperatures(joint: Joint, listed: np.ndarray, knots: Knots) -> tuple[str, bool]:
+def _between_temperatures(
+    joint: ExportedJoint, listed: np.ndarray, knots: Knots
+) -> tuple[str, bool]:
     """A line on the error of interpolating in temperature, and whether it is a warning."""
     rows = np.flatnonzero(knots.at > 0)
     rows, steps = (rows[[0, -1]], 2) if joint.costly else (rows, 16)

@@ -1,14 +1,13 @@
 """A model seen as a solver sees it: a conductance at each pressure and temperature."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Arrays, Inputs
 from tcrjax.errors import InputError, log, unknown
-from tcrjax.inputs.case import Arrays, Case
+from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike, resolve
 from tcrjax.inputs.fitted import FitLike, as_fit, beyond
 from tcrjax.inputs.functions import BARE_OUTPUT
@@ -17,7 +16,7 @@ from tcrjax.inputs.names import is_many
 from tcrjax.inputs.spreads import Uncertain, with_spreads
 from tcrjax.models.declaration import EXTRAPOLATED
 from tcrjax.runtime.chunks import run
-from tcrjax.runtime.kernel import Kernel
+from tcrjax.runtime.kernel import HostResults, Kernel
 from tcrjax.studies.bands import Linearised, deviations
 from tcrjax.studies.compute import reasons, reasons_at
 from tcrjax.studies.sampled import vary
@@ -26,13 +25,13 @@ _SHARES = ("spot_conductance", "gap_conductance")
 _BATCH = 2**14  # every call is padded to this, so that one compilation serves them all
 
 
-class Joint:
+class ExportedJoint:
     """A model bound to its fixed inputs. Results have a row for each temperature."""
 
     def __init__(
         self,
         model: ModelLike,
-        fixed: Mapping[str, Any],
+        fixed: Inputs,
         fit: FitLike | None,
         temperature: np.ndarray | None,
         band: str | None = None,
@@ -78,7 +77,7 @@ class Joint:
         self.about_band = [f"This is the {band} end of the conductance's 95 % band."]
         self.about_band += [f"Not in the band: {line}." for line in uncertain.unknown]
 
-    def _run(self, varied: Arrays) -> dict[tuple[str, ...], np.ndarray]:
+    def _run(self, varied: Arrays) -> HostResults:
         outputs = (self._output, *self._others)
         if not self._band:
             return run(Kernel(self.case.call, outputs), self.case.numbers | varied)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tcrjax.errors import InputError
 from tcrjax.formats.decks.table import Knots
-from tcrjax.studies.export.joint import Joint
+from tcrjax.studies.export.joint import ExportedJoint
 from tcrjax.studies.export.rows import sample, tabulate
 
 RESTING = 100.0  # Pa: about the weight of 4 mm of aluminium
@@ -29,7 +29,7 @@ class Rest:
     from_light_load: bool
 
 
-def at_rest(joint: Joint, light: float) -> Rest:
+def at_rest(joint: ExportedJoint, light: float) -> Rest:
     """The limit of a joint as its load goes to zero.
 
     Gaussian heights have no highest peak, so the modelled gap grows without bound, but so slowly
@@ -55,7 +55,7 @@ def at_rest(joint: Joint, light: float) -> Rest:
     return Rest(total, radiation, joint.gas_conductivity(found), from_light_load)
 
 
-def across_clearance(joint: Joint, rest: Rest, widest: float, rows: int) -> Knots:
+def across_clearance(joint: ExportedJoint, rest: Rest, widest: float, rows: int) -> Knots:
     """A clearance adds its width of gas to the resting joint's, and radiation is unchanged.
 
     For a rough joint that is k_gap/(separation + jump_distance + clearance) + radiation. The gap

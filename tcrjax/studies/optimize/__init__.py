@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from math import prod
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log
 from tcrjax.inputs.arguments import as_interval, check_count, common_shape
 from tcrjax.inputs.binding import bind
@@ -33,12 +33,12 @@ from tcrjax.units.arrays import as_number
 def optimize(
     model: ModelLike,
     *,
-    bounds: Mapping[str, Any],
+    bounds: Inputs,
     minimize: str | None = None,
     maximize: str | None = None,
-    target: Mapping[str, Any] | None = None,
-    limits: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, Any] | None = None,
+    target: Inputs | None = None,
+    limits: Inputs | None = None,
+    fixed: Inputs | None = None,
     optimizer: Optimizer = None,
     starts: int = 8,
     seed: int = 0,
@@ -68,7 +68,7 @@ def optimize(
     >>> found.design["pressure"].round(-3), found.verdict.tolist(), found.value.round()
     (array([ 2058000., 10000000.]), ['reached', 'unreachable'], array([1000., 4489.]))
     """
-    goals: dict[Goal, Any] = {"minimize": minimize, "maximize": maximize, "target": target}
+    goals: dict[Goal, object] = {"minimize": minimize, "maximize": maximize, "target": target}
     chosen = [goal for goal, value in goals.items() if value is not None]
     if len(chosen) != 1:
         raise InputError("give exactly one of minimize, maximize and target")
@@ -82,7 +82,7 @@ def optimize(
     case = bind(model, held, supplied=bounds, fit=fit)
     case.check()
 
-    def known(name: Any) -> str:
+    def known(name: object) -> str:
         return name if isinstance(name, str) and name in bounds else case.output(name)
 
     quantities = case.quantities
@@ -161,7 +161,7 @@ def optimize(
     return replace(result, warnings=(*case.warnings, *warnings))
 
 
-def _bounds(pair: Any, name: str, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:
+def _bounds(pair: object, name: str, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:
     low, high = as_interval(pair, name, quantity)
     if not (np.all(quantity.domain.contains(low)) and np.all(quantity.domain.contains(high))):
         raise InputError(

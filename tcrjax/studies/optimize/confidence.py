@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError
+from tcrjax.inputs.arguments import Interval
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.spreads import with_spreads
 from tcrjax.notes import Note
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.studies.bands import Linearised, deviations
 
-Arrays = dict[str, np.ndarray]
-Intervals = dict[str, tuple[np.ndarray, np.ndarray]]
+Intervals = dict[str, Interval]
 _CONDUCTING = ("W/m^2/K", "W/K")
 ROUNDS, _TOLERANCE = 20, 1e-5
 

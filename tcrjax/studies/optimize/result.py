@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tcrjax.frames import Frame
+from tcrjax.inputs.arguments import Interval
 from tcrjax.inputs.case import Case
-from tcrjax.plotting.axes import BLUE, ORANGE, Figures, Quantities, canvas, lay_axis
-from tcrjax.quantity import Quantity
+from tcrjax.plotting.axes import BLUE, ORANGE, Figures, canvas, lay_axis
+from tcrjax.quantity import Quantities, Quantity
 from tcrjax.results import Result, Tables
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.kernel import Kernel
@@ -41,8 +42,8 @@ class Optimum(Result):
     verdict: np.ndarray
     outputs: dict[str, np.ndarray]
     warnings: tuple[str, ...]
-    bounds: dict[str, tuple[np.ndarray, np.ndarray]] = field(repr=False)
-    limits: dict[str, tuple[np.ndarray, np.ndarray]] = field(repr=False)
+    bounds: dict[str, Interval] = field(repr=False)
+    limits: dict[str, Interval] = field(repr=False)
     quantities: dict[str, Quantity] = field(repr=False)
     assumed: tuple[str, ...] = field(repr=False)
     _case: Case = field(repr=False)
@@ -126,7 +127,9 @@ class Optimum(Result):
             if output == self.objective and self.target is not None:
                 levels.append(self.target.item())
             for level in levels:
-                axes.axhline(to_y(level), color="black", linestyle="--", label="limit or target")
+                axes.axhline(
+                    float(to_y(level)), color="black", linestyle="--", label="limit or target"
+                )
         return figure
 
     def _tables(self) -> Tables:

@@ -1,14 +1,15 @@
 """`sweep`: a model over a grid, a sample or a table of any size."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from tcrjax.aliases import Arrays, Inputs, TableLike
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.manifest import FORMATS
 from tcrjax.formats.store import RESUME, claim
@@ -21,7 +22,7 @@ from tcrjax.runtime.hardware import Hardware, Precision
 from tcrjax.runtime.identity import identity
 from tcrjax.runtime.kernel import SMALL
 from tcrjax.sampling.designs import Grid
-from tcrjax.sampling.reductions import ROW, Aggregate, Columns, joined
+from tcrjax.sampling.reductions import ROW, Aggregate, joined
 from tcrjax.sampling.sequences import Sampler
 from tcrjax.studies.compute import reasons_at
 from tcrjax.studies.sweep.cluster import ClusterExecutor, connect
@@ -32,7 +33,7 @@ from tcrjax.studies.sweep.resuming import describe, verify
 from tcrjax.studies.sweep.runner import CHUNKS_PER_PART, execute
 from tcrjax.studies.sweep.source import Request, Source
 
-Names = str | Sequence[str] | None
+ColumnNames = str | Sequence[str] | None
 _STREAM = (
     'Stream them: store="folder" writes the rows to disk, and minimize, maximize or histograms '
     "reduce them without storing any (leave keep unset)"
@@ -43,20 +44,20 @@ _STREAM = (
 def sweep(
     model: ModelLike,
     *,
-    grid: Mapping[str, Any] | None = None,
-    ranges: Mapping[str, Any] | None = None,
-    table: Any = None,
-    fixed: Mapping[str, Any] | None = None,
+    grid: Inputs | None = None,
+    ranges: Inputs | None = None,
+    table: TableLike | None = None,
+    fixed: Inputs | None = None,
     samples: int = 2**14,
     sampler: Sampler = "sobol",
     seed: int = 0,
-    outputs: Names = None,
-    wrt: Names = None,
-    minimize: Names = None,
-    maximize: Names = None,
-    limits: Mapping[str, Any] | None = None,
+    outputs: ColumnNames = None,
+    wrt: ColumnNames = None,
+    minimize: ColumnNames = None,
+    maximize: ColumnNames = None,
+    limits: Inputs | None = None,
     top: int = 10,
-    histograms: Mapping[str, Any] | None = None,
+    histograms: Inputs | None = None,
     keep: bool | None = None,
     store: str | PathLike[str] | None = None,
     format: Literal["parquet", "csv"] = "parquet",
@@ -161,14 +162,14 @@ def sweep(
     )
 
 
-def _grid(source: Source) -> tuple[Case, Columns] | None:
+def _grid(source: Source) -> tuple[Case, Arrays] | None:
     """A grid's case and its axes, which broadcast. A user's function is left out, to pickle."""
     if not (isinstance(grid := source.designs, Grid) and identity(source.case.model)):
         return None
     return source.case, dict(zip(grid.names, np.ix_(*grid.axes), strict=True))
 
 
-def _best_columns(source: Source, found: Columns) -> Columns:
+def _best_columns(source: Source, found: Arrays) -> Arrays:
     columns = {n: v.astype(np.int8 if n == "status" else float) for n, v in found.items()}
     del columns[ROW]
     return {"index": found[ROW]} | source.shown(columns, found[ROW])

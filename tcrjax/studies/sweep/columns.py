@@ -1,10 +1,8 @@
 """Which columns a sweep has, and how it reduces them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
+from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, unknown
 from tcrjax.inputs.arguments import as_interval, check_count
 from tcrjax.quantity import Quantity
@@ -50,8 +48,8 @@ def choose_reductions(
     quantities: dict[str, Quantity],
     objectives: dict[str, str],
     top: int,
-    limits: Mapping[str, Any],
-    histograms: Mapping[str, Any],
+    limits: Inputs,
+    histograms: Inputs,
 ) -> Reductions:
     edges = {name: as_number(given, name, quantities[name]) for name, given in histograms.items()}
     for name, values in edges.items():

@@ -4,25 +4,27 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from math import gcd
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
+from tcrjax.aliases import Arrays, PyTree
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.runtime.fingerprint import Fingerprint, fingerprint
 from tcrjax.runtime.hardware import Done, Hardware, cached_on_device, prefetched, retry_halving
 from tcrjax.runtime.kernel import SMALL, Kernel
-from tcrjax.runtime.programs import jit_chunk
+from tcrjax.runtime.programs import jit
 from tcrjax.sampling.designs import Designs, Grid, Samples, TableRows
 from tcrjax.sampling.device_reductions import can_reduce_on_device, reduce_on_device
-from tcrjax.sampling.reductions import Aggregate, Columns, Reductions
+from tcrjax.sampling.reductions import Aggregate, Reductions
 
 
 class Part(NamedTuple):
     """The rows of a span, chunk by chunk if they are wanted, and their aggregate."""
 
     span: range
-    chunks: list[Columns]
+    chunks: list[Arrays]
     aggregate: Aggregate
 
 
@@ -136,14 +138,14 @@ class LocalExecutor:
                 chunks.append(columns)
         return Part(span, chunks, plan.reductions.merge(*aggregates))
 
-    def _chunks(self, span: range, size: int, reduces: bool) -> Iterator[tuple[range, Any]]:
+    def _chunks(self, span: range, size: int, reduces: bool) -> Iterator[tuple[range, PyTree]]:
         cuts = [span[start : start + size] for start in range(0, len(span), size)]
         program = _chunk.prepared(*self._arguments(cuts[0], size, reduces))
         return prefetched(
             (rows, program(*self._arguments(rows, size, reduces)[3:])) for rows in cuts
         )
 
-    def _arguments(self, rows: range, size: int, reduces: bool) -> tuple[Any, ...]:
+    def _arguments(self, rows: range, size: int, reduces: bool) -> tuple[object, ...]:
         plan, (generator, fixed, reductions) = self.plan, self._arrays(size)()
         made = (generator, fixed, self._given(rows.start, size), np.array([rows.start, len(rows)]))
         return (
@@ -154,22 +156,22 @@ class LocalExecutor:
             reductions if reduces else None,
         )
 
-    def _given(self, start: int, size: int) -> Columns:
+    def _given(self, start: int, size: int) -> Arrays:
         designs = self.plan.designs
         return designs.slice(start, size) if isinstance(designs, TableRows) else {}
 
 
-@partial(jit_chunk, static_argnums=(0, 1, 2))
+@jit(static=3, one_thread=True)
 def _chunk(
     kernel: Kernel,
     precision: str,
     names: tuple[str, ...],
     generator: Grid | Samples | None,
-    fixed: dict[str, Any],
-    given: dict[str, Any],
-    place: Any,
+    fixed: dict[str, Array],
+    given: dict[str, Array],
+    place: Array,
     reductions: Reductions | None,
-) -> Any:
+) -> PyTree:
     """One chunk's columns, or with `reductions`, their aggregate."""
     start, length = place
     made = generator.chunk(start) if generator else {}

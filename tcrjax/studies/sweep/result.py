@@ -6,10 +6,10 @@ from itertools import combinations
 from math import prod
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError, unknown
 from tcrjax.formats.store import CHECKSUMS, Store
 from tcrjax.frames import Frame
@@ -20,7 +20,7 @@ from tcrjax.plotting.points import MOST_LISTED, listed, name_columns, of_rows, s
 from tcrjax.quantity import Quantity
 from tcrjax.results import Result, Tables
 from tcrjax.runtime.host import require_memory
-from tcrjax.sampling.reductions import Columns, joined
+from tcrjax.sampling.reductions import joined
 from tcrjax.studies.uncertainty import usual_band
 from tcrjax.wording import (
     MOST_NAMED,
@@ -65,15 +65,15 @@ class Sweep(Result):
     outputs: tuple[str, ...]
     store: Path | None = None
     objectives: dict[str, str] = field(default_factory=dict)
-    columns: Columns = field(repr=False)
-    axes: Columns = field(repr=False)
-    best: Columns = field(default_factory=dict, repr=False)
-    front: Columns = field(default_factory=dict, repr=False)
+    columns: Arrays = field(repr=False)
+    axes: Arrays = field(repr=False)
+    best: Arrays = field(default_factory=dict, repr=False)
+    front: Arrays = field(default_factory=dict, repr=False)
     histograms: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, repr=False)
     quantities: dict[str, Quantity] = field(repr=False)
     assumed: tuple[str, ...] = field(repr=False)
     warnings: tuple[str, ...] = ()
-    _grid: tuple[Case, Columns] | None = field(default=None, repr=False)  # to shade the band
+    _grid: tuple[Case, Arrays] | None = field(default=None, repr=False)  # to shade the band
     _endings = (".json", "-best.csv", "-front.csv", "-histogram-*.csv")
 
     @property
@@ -90,7 +90,7 @@ class Sweep(Result):
     def __contains__(self, name: object) -> bool:
         return name in self.columns
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
+    def __iter__(self) -> Iterator[dict[str, object]]:
         """A dict for each row of `to_pandas`, which is far quicker."""
         return self._frame().records()
 
@@ -190,7 +190,7 @@ class Sweep(Result):
             yield f"-histogram-{name}.csv", Frame("", columns, known)
 
 
-def allocate(names: Sequence[str], count: int, extra: int, advice: str) -> Columns:
+def allocate(names: Sequence[str], count: int, extra: int, advice: str) -> Arrays:
     """Empty columns of numbers, or an error at once if they would crowd the memory.
 
     Each design will need `extra` bytes more, for its names.

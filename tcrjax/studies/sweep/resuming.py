@@ -1,11 +1,9 @@
 """Describing a sweep for its store, and making sure that the rows there are its own."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import jax
 import numpy as np
 
+from tcrjax.aliases import Arrays, PyTree
 from tcrjax.errors import log
 from tcrjax.formats.manifest import Manifest
 from tcrjax.formats.store import Store
@@ -89,7 +87,7 @@ def verify(
         )
 
 
-def stored_form(source: Source, columns: Mapping[str, Any], rows: slice) -> dict[str, Any]:
+def stored_form(source: Source, columns: Arrays, rows: slice) -> dict[str, PyTree]:
     """All that a store may want of these rows. Version 1 could hold a constant as a column."""
     return source.case.constants | source.shown(dict(columns), rows)
 

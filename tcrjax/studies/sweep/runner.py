@@ -5,16 +5,17 @@ import time
 from collections.abc import Iterator
 from functools import reduce
 
+from tcrjax.aliases import Arrays
 from tcrjax.formats.store import Store
 from tcrjax.runtime.hardware import Hardware
-from tcrjax.sampling.reductions import Aggregate, Columns, joined
+from tcrjax.sampling.reductions import Aggregate, joined
 from tcrjax.studies.sweep.cluster import ClusterExecutor
 from tcrjax.studies.sweep.plan import LocalExecutor, Part, SweepPlan
 from tcrjax.studies.sweep.resuming import stored_form
 from tcrjax.studies.sweep.source import Source
 
 CHUNKS_PER_PART = 4
-_CHUNKS_PER_DIGEST = 32
+_CHUNKS_PER_AGGREGATE = 32
 _PATIENCE = 1.0  # seconds before a progress bar appears
 
 
@@ -22,7 +23,7 @@ def execute(
     plan: SweepPlan,
     source: Source,
     executor: LocalExecutor | ClusterExecutor,
-    kept: Columns,
+    kept: Arrays,
     store: Store | None,
     progress: bool | None,
 ) -> Aggregate:
@@ -64,7 +65,7 @@ def execute(
 
 def _span_length(plan: SweepPlan, executor: LocalExecutor | ClusterExecutor) -> int:
     """Long enough to make the overhead small, and such that the spans share out evenly."""
-    most = CHUNKS_PER_PART if plan.wants_rows else _CHUNKS_PER_DIGEST
+    most = CHUNKS_PER_PART if plan.wants_rows else _CHUNKS_PER_AGGREGATE
     chunks = -(-plan.count // executor.size)
     spans = executor.threads * -(-chunks // (most * executor.threads))
     return executor.size * -(-chunks // spans)

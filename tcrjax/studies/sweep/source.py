@@ -1,13 +1,13 @@
 """A sweep's designs, from a grid, ranges or a table: for a kernel, and as the user reads them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from math import prod
-from typing import Any
 
 import numpy as np
 
+from tcrjax.aliases import Arrays, Inputs, Json
 from tcrjax.errors import InputError
 from tcrjax.formats.manifest import abridged
 from tcrjax.inputs.arguments import check_count
@@ -18,7 +18,6 @@ from tcrjax.inputs.fitted import FitLike
 from tcrjax.quantity import Quantity
 from tcrjax.runtime.fingerprint import digest
 from tcrjax.sampling.designs import Designs, Grid, Samples, TableRows
-from tcrjax.sampling.reductions import Columns
 from tcrjax.sampling.sequences import point_sequence
 from tcrjax.studies.sampled import lay_out, vary
 from tcrjax.tables.reading import as_table
@@ -31,7 +30,7 @@ class Request:
     """What a sweep is told apart from its designs."""
 
     model: ModelLike
-    fixed: Mapping[str, Any] | None
+    fixed: Inputs | None
     fit: FitLike | None
     wrt: Sequence[str]
 
@@ -49,10 +48,10 @@ class Source:
     count: int
     varied: tuple[str, ...]
     quantities: dict[str, Quantity]
-    beside: Columns = field(default_factory=dict)
+    beside: Arrays = field(default_factory=dict)
 
     @classmethod
-    def from_grid(cls, request: Request, grid: Mapping[str, Any]) -> "Source":
+    def from_grid(cls, request: Request, grid: Inputs) -> "Source":
         case, axes = lay_out(request.model, grid, request.fixed, request.fit, request.wrt)
         count = check_count("the grid's size", prod(map(len, axes.values())), 1, MOST_DESIGNS)
         designs = Grid(tuple(axes), tuple(axes.values()))
@@ -60,7 +59,7 @@ class Source:
 
     @classmethod
     def from_ranges(
-        cls, request: Request, ranges: Mapping[str, Any], samples: Any, sampler: str, seed: int
+        cls, request: Request, ranges: Inputs, samples: object, sampler: str, seed: int
     ) -> "Source":
         case, marginals = vary(
             request.model, ranges, request.fixed, request.fit, "a sweep", traced=request.wrt
@@ -71,7 +70,7 @@ class Source:
         return cls(case, designs, count, designs.names, _quantities(case, designs.names))
 
     @classmethod
-    def from_table(cls, request: Request, data: Any, mentioned: Sequence[str]) -> "Source":
+    def from_table(cls, request: Request, data: object, mentioned: Sequence[str]) -> "Source":
         table = as_table(data)
         case = bind(request.model, request.fixed, fit=request.fit, table=table, traced=request.wrt)
         case.check()
@@ -100,19 +99,19 @@ class Source:
         return {name: v.itemsize for name, v in columns.items() if v.dtype.kind in "UO"}
 
     @property
-    def axes(self) -> Columns:
+    def axes(self) -> Arrays:
         grid = self.designs
         pairs = zip(grid.names, grid.axes, strict=True) if isinstance(grid, Grid) else ()
-        return {name: self.case.named(name, axis) for name, axis in pairs}
+        return {name: self.case.named(name, np.asarray(axis)) for name, axis in pairs}
 
-    def shown(self, columns: Columns, rows: Any) -> Columns:
+    def shown(self, columns: Arrays, rows: np.ndarray | slice | None) -> Arrays:
         """The user's columns from a kernel's. `rows` are their places, as indices or a slice."""
         results = {name: v for name, v in columns.items() if name not in self.designs.names}
         if self.beside:
             return {name: column[rows] for name, column in self.beside.items()} | results
         return {name: self.case.named(name, columns[name]) for name in self.varied} | results
 
-    def recalled(self, columns: Columns, rows: slice) -> Columns:
+    def recalled(self, columns: Arrays, rows: slice) -> Arrays:
         """A kernel's columns of inputs, for stored rows."""
         if isinstance(self.designs, TableRows):
             return {name: column[rows] for name, column in self.designs.columns.items()}
@@ -121,7 +120,7 @@ class Source:
             n: case.indices(n, columns[n]) if n in case.names else columns[n] for n in self.varied
         }
 
-    def described(self, seed: int) -> dict[str, Any]:
+    def described(self, seed: int) -> dict[str, Json]:
         """The designs, as a manifest gives them."""
         if isinstance(designs := self.designs, Samples):
             ranges = [[n, asdict(s)] for n, s in zip(designs.names, designs.marginals, strict=True)]

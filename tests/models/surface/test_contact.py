@@ -16,7 +16,7 @@ from tcrjax.models.surface import pressing
 from tcrjax.models.surface.contact import scanned_contact
 from tcrjax.models.surface.figures import contact_fields
 from tcrjax.models.surface.gaussian import gaussian_surface
-from tcrjax.models.surface.grid import Grid
+from tcrjax.models.surface.grid import PixelGrid
 from tcrjax.models.surface.heights import Surface
 from tcrjax.models.surface.joint import join
 from tests.support import ROOT
@@ -114,7 +114,10 @@ def test_the_cosine_transform_is_the_mirrored_map(shape):
 
     @jax.jit
     def both(field, mirrored):
-        grid, large = Grid(shape, 2.5, False, float), Grid(mirrored.shape, 2.5, True, float)
+        grid, large = (
+            PixelGrid(shape, 2.5, False, float),
+            PixelGrid(mirrored.shape, 2.5, True, float),
+        )
         return grid.unfold(grid.spread(grid.fold(field))), large.spread(mirrored)
 
     ours, whole = both(field, mirrored)
@@ -220,7 +223,7 @@ def test_hard_shapes_meet_the_conditions_of_contact():
 
     @jax.jit
     def press(z, load, cap):
-        grid = Grid(z.shape, 5.0, False, z.dtype)
+        grid = PixelGrid(z.shape, 5.0, False, z.dtype)
         pressure, gap = pressing.press(grid, grid.fold(z), load, cap)
         return pressure, gap, grid.spread(pressure) - grid.fold(z)
 

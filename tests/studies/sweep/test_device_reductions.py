@@ -139,16 +139,16 @@ def test_every_device_is_used_and_gives_the_same_results():
         import jax, numpy as np
         jax.config.update("jax_num_cpu_devices", 3)
         import tcrjax
-        from tcrjax.runtime.programs import Program
+        from tcrjax.runtime.programs import CompiledFunction
 
-        prepared, used = Program.prepared, set()
+        prepared, used = CompiledFunction.prepared, set()
         def watched(program, *arguments):
             call = prepared(program, *arguments)
             def noted(*dynamic):
                 used.update(jax.tree.leaves(found := call(*dynamic))[0].devices())
                 return found
             return noted
-        Program.prepared = watched
+        CompiledFunction.prepared = watched
 
         spots = dict(ranges=dict(spot_ratio=(0.1, 0.3), eccentricity=(0, 0.3)), samples=300_001)
         for study, more, read in (
