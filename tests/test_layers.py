@@ -114,8 +114,8 @@ def test_no_particular_model_is_known(layer):
 
 
 def test_type_checkers_see_the_names_that_programs_do():
-    names = [name for name in imports(PACKAGE / "__init__.py") if name.startswith("tcrjax")]
-    assert {name.split(".")[-1] for name in names} == {*tcrjax.__all__, "__version__", "STUDIES"}
+    names = [name for name in imports(PACKAGE / "__init__.pyi") if name.startswith("tcrjax")]
+    assert {name.split(".")[-1] for name in names} == {*tcrjax.__all__, "__version__"}
     assert all(getattr(tcrjax, name).__doc__ for name in tcrjax.__all__)
 
 

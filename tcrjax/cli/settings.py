@@ -28,7 +28,6 @@ from tcrjax.inputs.distributions import LogNormal, LogUniform, Normal, Uniform
 from tcrjax.inputs.graph import graph_of
 from tcrjax.models.declaration import Model
 from tcrjax.quantity import Quantity
-from tcrjax.studies import STUDIES
 from tcrjax.tables.reading import read_table
 from tcrjax.units.arrays import as_number
 
@@ -104,8 +103,8 @@ def _rig(config: Config, study: Study) -> Job:
 
 def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
     """`earlier` has the kind of each study before this one."""
-    if study.kind not in STUDIES:
-        raise unknown("kind", study.kind, (*STUDIES, "rig"))
+    if not _is_study(study.kind):
+        raise unknown("kind", study.kind, (*filter(_is_study, dir(tcrjax)), "rig"))
     model, arguments = resolve(study.model), dict(study.settings)
     _check_keys(study.kind, arguments)
     varied = [name for key in ("grid", "ranges", "bounds") for name in arguments.get(key, ())]
@@ -149,6 +148,14 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
     shared, own = inputs(config.inputs), inputs(study.inputs)
     files = files_among(tables, shared, own, arguments)
     return Job(study.kind, study.name, model, shared, own, arguments, files)
+
+
+def _is_study(name: str) -> bool:
+    """Whether it is a public function whose first argument is a model."""
+    function = getattr(tcrjax, name) if name in dir(tcrjax) else None
+    return inspect.isfunction(function) and [*inspect.signature(function).parameters][:1] == [
+        "model"
+    ]
 
 
 def _check_keys(kind: str, arguments: dict[str, Json]) -> None:

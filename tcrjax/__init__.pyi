@@ -1,0 +1,33 @@
+# The public names. `__init__.py` reads this list too, and loads each name on its first use.
+
+from tcrjax import models as models
+from tcrjax.data import measurements as measurements
+from tcrjax.errors import InputError as InputError
+from tcrjax.formats.scans.reading import read_surface as read_surface
+from tcrjax.inputs.catalogue import chain as chain
+from tcrjax.inputs.catalogue import stack as stack
+from tcrjax.inputs.distributions import LogNormal as LogNormal
+from tcrjax.inputs.distributions import LogUniform as LogUniform
+from tcrjax.inputs.distributions import Normal as Normal
+from tcrjax.inputs.distributions import Uniform as Uniform
+from tcrjax.models.surface.gaussian import gaussian_surface as gaussian_surface
+from tcrjax.models.surface.heights import Surface as Surface
+from tcrjax.report.figures import figures as figures
+from tcrjax.report.page import write_report as write_report
+from tcrjax.report.summaries import summary as summary
+from tcrjax.rig import reduce_rig as reduce_rig
+from tcrjax.studies.calibrate import calibrate as calibrate
+from tcrjax.studies.calibrate.fit import Fit as Fit
+from tcrjax.studies.calibrate.fit import load_fit as load_fit
+from tcrjax.studies.evaluate import evaluate as evaluate
+from tcrjax.studies.export import export as export
+from tcrjax.studies.optimize import optimize as optimize
+from tcrjax.studies.propagate import propagate as propagate
+from tcrjax.studies.screen import screen as screen
+from tcrjax.studies.sensitivity import sensitivity as sensitivity
+from tcrjax.studies.sobol import sobol as sobol
+from tcrjax.studies.sweep import sweep as sweep
+from tcrjax.studies.sweep.result import load_sweep as load_sweep
+from tcrjax.studies.uncertainty import uncertainty as uncertainty
+from tcrjax.tables.reading import read_table as read_table
+from tcrjax.version import __version__ as __version__
