@@ -14,7 +14,7 @@ Cell = str | float | np.ndarray
 
 MOST_ROWS, MOST_NAMED = 10, 4  # of a table in a summary, and of the values in a sentence
 STATES = ("fine", "outside the checked range", "without a solution")
-NOT_ESTIMATED = "Its uncertainty was not estimated: the inputs and the model are taken as exact."
+NOMINAL = "These are nominal values: the inputs and the model are taken as exact."
 
 
 @dataclass(frozen=True)

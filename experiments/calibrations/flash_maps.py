@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 import tcrjax
 from experiments.output import print_table, save
+from tcrjax.plotting.grids import hatch
 
 APPROXIMATIONS = {
     "blend, n = 1 (Archard)": {"method": "blend", "blend_exponent": 1},
@@ -31,10 +32,7 @@ def main() -> None:
             error = 100 * (found.temperature_rise / exact - 1)
             rows[-1].append(f"{error.min():+.0f} to {error.max():+.0f} %")
             bands = axes.contourf(peclet, depth, error, LEVELS, cmap="RdBu_r", extend="both")
-            if found.status.any():
-                axes.contourf(
-                    peclet, depth, found.status, [0.5, 1.5], colors="none", hatches=["//"]
-                )
+            hatch(axes, peclet, depth, found.status == 1)
             axes.set(xscale="log", yscale="log", xlabel="Péclet number of the coating [-]")
             axes.set_ylabel("thickness/side [-]")
             axes.set_title(f"{name}\nk2/k1 = {ratio}", fontsize="medium")

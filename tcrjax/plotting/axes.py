@@ -13,6 +13,7 @@ from tcrjax.quantity import Quantities, Quantity, Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 
@@ -105,19 +106,22 @@ def name_axis(
     axes: Axes, which: str, text: str, values: ArrayLike, log: bool | None = None
 ) -> None:
     """Label the "x" or "y" axis. Unless `log` decides, it is logarithmic if the values suit."""
-    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
-
     axes.set(**{f"{which}label": text})
     if is_logarithmic(values) if log is None else log:
         axes.set(**{f"{which}scale": "log"})
-        axis, finite = getattr(axes, f"{which}axis"), np.asarray(values)[np.isfinite(values)]
-        axis.set_minor_formatter(NullFormatter())
-        few_decades = finite.max() < 100 * finite.min()
-        if few_decades:
-            is_wide = finite.max() >= 12 * finite.min()
-            axis.set_major_locator(LogLocator(subs=(1, 3) if is_wide else (1, 2, 3, 5, 7)))
-        if few_decades or (finite.min() >= 1e-4 and finite.max() <= 1e5):
-            axis.set_major_formatter(FormatStrFormatter("%g"))
+        log_ticks(getattr(axes, f"{which}axis"), np.asarray(values)[np.isfinite(values)])
     else:
         axes.ticklabel_format(axis=which, scilimits=(-3, 5), useMathText=True)  # type: ignore[arg-type]
         axes.locator_params(axis=which, nbins=6)  # type: ignore[arg-type]
+
+
+def log_ticks(axis: Axis, values: np.ndarray) -> None:
+    """Enough ticks on a logarithmic axis, as plain numbers unless those would be long."""
+    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+    low, high = values.min(), values.max()
+    axis.set_minor_formatter(NullFormatter())
+    if high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high >= 12 * low else (1, 2, 3, 5, 7)))
+    if high < 100 * low or (low >= 1e-4 and high <= 1e5):
+        axis.set_major_formatter(FormatStrFormatter("%g"))

@@ -18,6 +18,7 @@ from tcrjax.plotting.axes import (
     is_text,
     lay_axis,
     literal,
+    log_ticks,
     reading,
     short,
 )
@@ -188,15 +189,22 @@ def _map(
     label, scale = reading(name, values.compressed(), known)
     z = np.ma.masked_invalid(scale(values.filled(np.nan))).T
     norm = LogNorm() if is_logarithmic(z.compressed()) else None
-    axes.figure.colorbar(axes.pcolormesh(x, y, z, norm=norm, shading="gouraud"), label=label)
+    bar = axes.figure.colorbar(axes.pcolormesh(x, y, z, norm=norm, shading="gouraud"), label=label)
+    if norm:
+        log_ticks(bar.ax.yaxis, z.compressed())
     axes.grid(False)
     if np.ptp(z.compressed()) > 0:
         levels = LogLocator(subs=(1, 3)) if norm else MaxNLocator(7)
         contours = axes.contour(x, y, z, locator=levels, colors="white", linewidths=0.6)
         _label(axes, contours)
-    if doubtful.any():
-        for shade, hatch in (("black", "/"), ("white", "\\")):  # one shows on any colour
-            hatched = axes.contourf(x, y, doubtful.T, [0.5, 1.5], colors="none", hatches=[hatch])
+    hatch(axes, x, y, doubtful.T)
+
+
+def hatch(axes: Axes, x: np.ndarray, y: np.ndarray, where: np.ndarray) -> None:
+    """Hatch part of a map in black and in white, so that one shows on any colour."""
+    if where.any():
+        for shade, strokes in (("black", "/"), ("white", "\\")):
+            hatched = axes.contourf(x, y, where, [0.5, 1.5], colors="none", hatches=[strokes])
             hatched.set(edgecolor=shade, linewidth=0)
 
 
@@ -205,11 +213,11 @@ def _label(axes: Axes, contours: ContourSet) -> None:
     from matplotlib.patheffects import withStroke
 
     taken: list[np.ndarray] = []
-    for text in axes.clabel(contours, fmt="%g", fontsize="small", inline=False):
+    for text in axes.clabel(contours, fmt="%g", colors="black", inline=False):
         place = (axes.transData - axes.transAxes).transform(text.get_position())
         if is_clear := all(np.hypot(*(place - other)) > 0.13 for other in taken):
             taken.append(place)
-        outline = withStroke(linewidth=2, foreground="0.2")
+        outline = withStroke(linewidth=3, foreground="white")
         text.set(visible=is_clear, path_effects=[outline])
 
 

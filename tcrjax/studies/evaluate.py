@@ -35,7 +35,7 @@ from tcrjax.tables.reading import as_table
 from tcrjax.tables.table import Table
 from tcrjax.wording import (
     MOST_ROWS,
-    NOT_ESTIMATED,
+    NOMINAL,
     STATES,
     Blocks,
     Cell,
@@ -221,7 +221,7 @@ class Evaluation(Mapping[str, np.ndarray], Result):
         found = value_in_words(name, self[name], self._as_typed(self.quantities)) + over(
             self.status.size
         )
-        return found, f"{spread}. No other uncertainty was estimated." if spread else NOT_ESTIMATED
+        return found, f"{spread}. No other uncertainty was estimated." if spread else NOMINAL
 
     def _given(self, quantities: Quantities) -> list[str]:
         """A single design's inputs as they were understood, so that a misreading shows."""

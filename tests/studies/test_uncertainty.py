@@ -91,7 +91,7 @@ def test_a_fit_takes_the_place_of_what_it_calibrated():
 
 
 @pytest.mark.exhaustive
-def test_a_design_meets_its_limit_or_its_target_at_a_confidence():
+def test_a_design_meets_its_limit_or_its_target_at_a_confidence(tmp_path):
     asked = dict(bounds={"pressure": (1e4, 3e7)}, fixed=NAMED | {"gas": "air"}, confidence=0.975)
     goals = (
         dict(minimize="pressure", limits={"conductance": (8e3, None)}),
@@ -101,6 +101,8 @@ def test_a_design_meets_its_limit_or_its_target_at_a_confidence():
         found = tcrjax.optimize("plastic_contact", **goal, **asked)
         band = uncertainty(evaluate("plastic_contact", **found.design, **asked["fixed"]))
         assert found.success and band.low == pytest.approx(8e3, 1e-4)
+    page = tcrjax.write_report(tmp_path / "design.html", found).read_text(encoding="utf-8")
+    assert "a confidence of 97.5 %. Values are nominal" in page and "taken as exact" not in page
     with pytest.raises(InputError, match="needs a target or limits"):
         tcrjax.optimize("plastic_contact", maximize="conductance", **asked)
     with pytest.raises(InputError, match="confidence must lie between 0.5 and 1"):

@@ -42,6 +42,8 @@ class Fit(FitValues, Result):
         rms, start_rms: of the residuals, after and before the fit.
         worst, start_worst: the largest error; with log residuals, |predicted/observed − 1|.
         held_out_rms: the residuals of groups that were left out of the fit, one at a time.
+        aic: n ln(χ²/n) + 2k. It takes points as independent, and compares only fits to the same
+            data with the same residuals.
         fixed: the inputs that had one value throughout, other than defaults.
         per: the label column of each parameter that was fitted label by label.
         observed, predicted: the target in each row of the data.
@@ -106,8 +108,8 @@ class Fit(FitValues, Result):
     def _appendix(self) -> Blocks:
         model = self._details.model or (resolve(self.model) if is_built_in(self.model) else None)
         if equations := list(fitted_equations(model, self.values) if model else ()):
-            yield "The fitted law, in SI. The model's description below has the published numbers."
-            yield from (f"  {equation}" for equation in equations)
+            yield f"The fitted law, in SI: {'; '.join(equations)}"
+            yield "  The model's description below has the published numbers."
 
     def _answer(self) -> tuple[str, str]:
         found = []

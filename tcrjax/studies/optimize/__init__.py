@@ -49,7 +49,8 @@ def optimize(
     """Vary some inputs within bounds to meet one goal.
 
     Arrays among the targets, limits, bounds and fixed inputs broadcast to a batch of problems,
-    which are solved together. The search is local, from the best of many scattered trials.
+    which are solved together. The search is local. It tries the corners and 16 scattered designs
+    for each of its `starts`, then runs L-BFGS on an augmented Lagrangian from the best of them.
 
     Args:
         bounds: (low, high) for each input that may vary.
@@ -150,6 +151,7 @@ def optimize(
         quantities=quantities,
         assumed=(*case.assumed, *(margins.notes() if margins else ())),
         _case=case,
+        _confidence=confidence,
     )
     there = replace(case, numbers=case.numbers | design)
     warnings = (*_failures(result, bracketed), *reasons(there, outputs["status"]))

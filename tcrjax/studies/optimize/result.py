@@ -14,7 +14,7 @@ from tcrjax.results import Result, Tables
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.kernel import Kernel
 from tcrjax.solvers.augmented_lagrangian import Goal
-from tcrjax.wording import NOT_ESTIMATED, Blocks, first_rows, value_in_words
+from tcrjax.wording import NOMINAL, Blocks, first_rows, value_in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,8 +28,10 @@ class Optimum(Result):
         design: the inputs that were varied. Look at `success` before you use them.
         value: the objective there; for an unreachable target, the nearest reachable value.
         outputs: all of the model's outputs there, and its `status`.
-        verdict: "optimal" or "reached" on success; otherwise "unreachable", "infeasible" (no
-            design meets the limits; this one comes nearest), "not converged" or "no solution".
+        verdict: on success, "optimal", or "reached" within 1e-6 of the target. Otherwise
+            "unreachable" or "infeasible" (the target or the limits; this design comes nearest),
+            "not converged" (at a kink, a jump across the target, or where solutions end), or
+            "no solution", which an infinite objective counts as.
         warnings: why a problem failed, and which limits of the model or a fit it is outside.
     """
 
@@ -47,6 +49,7 @@ class Optimum(Result):
     quantities: dict[str, Quantity] = field(repr=False)
     assumed: tuple[str, ...] = field(repr=False)
     _case: Case = field(repr=False)
+    _confidence: float | None = field(repr=False)
     _endings = (".csv",)
 
     def _frame(self) -> Frame:
@@ -76,7 +79,13 @@ class Optimum(Result):
         if self.objective not in self.design:
             design += f" gives {value_in_words(self.objective, self.value[good], known)}"
         share = f", in {good.sum():,} of {good.size:,} problems" if good.size > 1 else ""
-        return design + share, NOT_ESTIMATED
+        if self._confidence is None:
+            return design + share, NOMINAL
+        chance = f"{100 * self._confidence:g} %"
+        return (
+            design + share,
+            f"What was asked is met at a confidence of {chance}. Values are nominal.",
+        )
 
     def _figures(self) -> Figures:
         """One problem: the response along each variable through the answer. Many: the answers."""

@@ -25,7 +25,7 @@ from tcrjax.studies.uncertainty import usual_band
 from tcrjax.wording import (
     MOST_NAMED,
     MOST_ROWS,
-    NOT_ESTIMATED,
+    NOMINAL,
     Blocks,
     extents,
     first_rows,
@@ -151,7 +151,7 @@ class Sweep(Result):
             found = value_in_words(self.outputs[0], self[self.outputs[0]], known) + over(self.count)
         else:
             found = f"{self.count:,} designs: {statuses(self.counts)}"
-        return found, NOT_ESTIMATED
+        return found, NOMINAL
 
     def _figures(self) -> Figures:
         figures: Figures = {}
