@@ -28,11 +28,9 @@ MANUAL = [pytest.param(page, marks=pytest.mark.exhaustive) for page in PAGES[1:]
 
 
 @pytest.mark.parametrize("page", [PAGES[0], *MANUAL], ids=lambda page: page.stem)
-def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, capsys):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text, scope = page.read_text(encoding="utf-8"), {"__name__": "example"}
-    for link in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", text):
-        assert (page.parent / link).exists(), link
     for mark, language, body, expected in BLOCK.findall(text):
         if mark == "derivation":
             continue
@@ -49,6 +47,16 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, caps
         assert bool(expected) == bool(printed), body
         for piece in filter(None, expected.split("; ")):
             assert piece in printed, printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for link, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], link
 
 
 @pytest.mark.parametrize("generator", [reference_page, api_page], ids=["models", "api"])

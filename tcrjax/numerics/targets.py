@@ -41,9 +41,9 @@ def by_target(cpu: Callable[[], Returned], accelerator: Callable[[], Returned]) 
 def as_one_function(function: Callable[..., Returned], *arguments: PyTree) -> Returned:
     """`function(*arguments)`, which XLA is asked to compile whole for a CPU.
 
-    Its runtime otherwise dispatches each operation of a loop separately, which costs several
-    times the arithmetic of a small block. The function must hold nothing that XLA hands to a
-    library: no matmul, sort, scatter or large sum.
+    Its runtime otherwise dispatches each operation of a loop separately, which costs the filled gap
+    a factor of 2 to 5. The function must hold nothing that XLA hands to a library: no matmul, sort,
+    scatter or large sum.
     """
     results = jax.jit(function)(*arguments)
     if not hinting.value:

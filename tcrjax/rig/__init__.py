@@ -53,6 +53,12 @@ def reduce_rig(
     A log gives a point for each steady stretch. In a table with no time, each row is a point.
     Errors are standard deviations, and are taken to be the same throughout the run.
 
+    Along each bar, a line is fitted to ∫k dT against distance. Its slope is the flux, and its end
+    gives the face's temperature. A log is divided where the load changes by over 3 % or a label
+    changes. A stretch is steady if the resistance stays within `drift_limit`, and the fluxes within
+    three times that, and they have levelled off. Its later half is averaged. A point with more than
+    twice `drift_limit` still to come is left out.
+
     Args:
         data: a path, a table, a mapping or a DataFrame.
         hot, cold: for each bar, its sensors' columns and their distances from the joint.
@@ -67,7 +73,8 @@ def reduce_rig(
         same_stock: whether both bars share one error of k; by default, if they name one material.
         zero: (start, end) of an isothermal stretch, which gives the sensors' offsets. In a table
             with no time, it is the number of such a row, from 1.
-        time: the time column, if it is not found; or False, to make each row a point.
+        time: the time column, if it is not found; or False, to make each row a point. Times may be
+            numbers, times of day, or dates with times.
         temperature_unit: of the sensors' columns that have none, such as "degC".
         drift_limit: how much the resistance may change in a steady stretch; 0.5 % if left out.
 

@@ -20,6 +20,11 @@ _MOST_LISTED = 30
 class RigPoints(Table):
     """A row for each steady point of a rig, in SI, as `calibrate` takes it.
 
+    `conductance` is the bars' mean `heat_flux` over the `temperature_jump`. It and
+    `area_resistance` each have an `_uncertainty`, of one standard deviation. `imbalance` is the hot
+    bar's flux less the cold one's, over their mean, and `temperature` the mean of the two faces.
+    The log's other columns are averaged from `start_time` to `end_time`.
+
     Attributes:
         shares: for "sensors", "positions", "k" and "noise", the fraction of each point's variance.
             The last includes rounding, and any drift that remains.

@@ -159,13 +159,16 @@ def propagate(
 ) -> Propagation:
     """The distribution of one output, by Monte Carlo on Sobol points and by linearisation.
 
+    A warning says when the two differ by a tenth of a deviation in the mean or the deviation, three
+    tenths in a quantile, or a quarter in the chance of a miss. A chance below about 10/`samples` is
+    beyond the sample.
+
     Args:
         ranges: for each uncertain input, (low, high) or a distribution such as `Normal`.
         fixed: the other inputs.
         limits: {output: (low, high)}, with None for no limit, for the chance of missing them.
         fit: its parameters vary together, by its covariance. The scatter of single joints about
-            the fitted curve is not included; `Fit.predict` gives that, and so
-            does `assumed`.
+            the fitted curve is not included; `Fit.predict` gives that, and so does `assumed`.
         assumed: whether to vary also all that `uncertainty` counts: the model's own error, and
             each value that came from a name or an estimate.
 

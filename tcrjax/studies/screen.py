@@ -101,7 +101,8 @@ def screen(
     """Bound every input's total Sobol index from one gradient per sample.
 
     The arguments are those of `sobol`. The bound is Poincaré's inequality, and holds for an
-    output without jumps. A warning says when the samples vary more than the bounds allow.
+    output without jumps. A warning says when the samples vary more than the bounds allow, but a
+    jump that causes less than a few per cent of the variance can go unseen.
 
     >>> found = screen(lambda x, y: x + 0.01 * y, ranges={"x": (0, 1), "y": (0, 1)})
     >>> found.ranking, found.total_bound["y"] < 0.001

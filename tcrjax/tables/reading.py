@@ -43,6 +43,10 @@ def read_table(
     or a number from 1. `encoding` and `decimal` ("." or ",") settle what the file leaves open.
     `skip_rows` is a count of rows at the top, or the rows to leave out as an editor numbers them:
     `[7, 9]` or `"7,9-12"`. What was left out or guessed is logged, and kept in the table's `notes`.
+
+    Under a header such as `pressure_MPa`, `table["pressure"]` is in SI, and `table["pressure_mpa"]`
+    as written. A row called `Max` or `Min` is data, unless it holds the columns' extremes or
+    closes a block of statistics.
     """
     table = read_quietly(path, columns or {}, sheet, encoding, decimal, skip_rows)
     for note in table.notes:

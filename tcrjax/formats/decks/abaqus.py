@@ -1,4 +1,9 @@
-"""Abaqus's *GAP CONDUCTANCE, against clearance and against pressure."""
+"""Abaqus's *GAP CONDUCTANCE, against clearance and against pressure.
+
+Its keyword reference does not say whether tables must start at zero, so with a clearance or
+temperatures ours do:
+https://abaqus-docs.mit.edu/2017/English/SIMACAEKEYRefMap/simakey-r-gapconductance.htm
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,14 @@
-"""An APDL table for the contact conductance TCC of Ansys."""
+"""An APDL table for the contact conductance TCC of Ansys.
+
+The syntax follows the manual's `*DIM` and `*TAXIS`. `GAP` is negative when open, and counts only
+within the pinball radius. ANSYS.NET's notes say that TCC may follow `TEMP`; we have not seen the
+Contact Technology Guide's own list.
+
+https://mm.bme.hu/~gyebro/files/ans_help_v182/ans_cmd/Hlp_C_DIM.html
+https://mm.bme.hu/~gyebro/files/ans_help_v182/ans_cmd/Hlp_C_TAXIS.html
+https://simutechgroup.com/heat-conduction-across-a-contact-element-gap-in-ansys-workbench-mechanical/
+https://m.moam.info/tabular-bc-amp-the-function-editor-ansysnet_598caeb41723ddd069fb15a1.html
+"""
 
 import zlib
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""The data of an interpolation function in COMSOL."""
+"""The data of an interpolation function in COMSOL. Its grid format follows the manual:
+
+https://doc.comsol.com/6.4/doc/com.comsol.help.comsol/comsol_api_fileformats.53.05.html
+"""
 
 from collections.abc import Iterator
 

@@ -52,7 +52,9 @@ def read_surface(
     """Read a profile or a map, level it, and fill its small holes. What is amiss is logged.
 
     Text, CSV, workbooks and `.npy` hold heights alone, x and z, x, y and z, or a matrix.
-    Instruments' formats need the `surfaces` extra.
+    Instruments' formats need the `surfaces` extra. Units come from headers such as `z [µm]`, or
+    from lines such as `# spacing: 1 um` and `# unit: nm`. A count above a column is skipped, and a
+    column named as a depth is turned over.
 
     Args:
         path: the file.
@@ -60,8 +62,10 @@ def read_surface(
         height_unit: such as "um", for a file that does not state it.
         remove: "plane" (a line, of a profile), "curvature" as well, or only the "mean".
             By default a plane, or the mean of a periodic surface.
-        cutoff: remove waviness longer than this, such as "0.8 mm", with a Gaussian filter.
-        short_cutoff: remove noise and waves shorter than this, such as "2.5 um", likewise.
+        cutoff: remove waviness longer than this, such as "0.8 mm", with the Gaussian filter of
+            ISO 16610-21. Curvature is removed first.
+        short_cutoff: remove noise and waves shorter than this, such as "2.5 um", likewise. It
+            must be at least three sampling intervals.
         periodic: whether each edge joins the opposite one.
         columns: those of x, of any y, and of the height, by name or by number from 1.
         sheet, encoding, decimal: as for `read_table`.

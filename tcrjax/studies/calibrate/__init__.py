@@ -62,22 +62,36 @@ def calibrate(
 ) -> Fit:
     """Fit some inputs of a model to measurements, with errors, always in float64.
 
+    All starts descend together in one optax loop, in coordinates that make the Gauss-Newton
+    Hessian the identity, so that neither units nor a learning rate matter. Levenberg-Marquardt
+    steps finish each distinct end, and any other optimum within the 95 % likelihood interval is
+    named. A fit has converged when a further step would be under a hundredth of a standard error.
+
+    Errors by point are s²(JᵀJ)⁻¹, with s² the reduced chi-squared, or Huber's estimate under a
+    robust loss. Errors by group are the spread of refits to resampled groups. Intervals use
+    Student's t, and are multiplicative for a strictly positive parameter.
+
     Args:
         model: a name, a model, a chain, or a JAX function of one design's keyword arguments.
         data: a path, a mapping or a DataFrame, with the target and any inputs as columns.
             Columns `TARGET_shared_error_SOURCE`, as from `reduce_rig`, count in the errors.
         target: the output that was measured, and its column. By default it is the model's first,
             or else the only one that the data has.
-        free: the inputs to fit, or a mapping from each to its start.
+        free: the inputs to fit, or a mapping from each to its start. Without one, it is the median
+            of the input's column, its default, or the best of a scan over 21 decades.
         fixed: inputs that the data does not hold.
         bounds: (low, high) for a free input, with None for no limit. Its domain always applies.
-        per: for a free input, the label column for whose every value it is fitted separately.
-        group: the label column of points that share their errors, such as a specimen.
+        per: for a free input, the label column for whose every value it is fitted separately. To
+            use the fit, give the label as an input, such as `finish="ground"`.
+        group: the label column of points that share their errors, such as a specimen. It needs
+            three or more groups.
         residuals: "log" weighs relative errors equally, "absolute" errors in the target's unit.
         uncertainty: of each point, as a column name, a number, an array, or text such as "5 %".
-        scale_errors: if false, trust `uncertainty` instead of the scatter of the residuals.
+        scale_errors: if false, trust `uncertainty` instead of the scatter of the residuals. It is
+            taken to include any shared errors, unless it is smaller than those.
         loss: "huber" and "cauchy" limit the pull of outliers.
-        optimizer: any optax optimiser, or a name such as "adam", in place of L-BFGS.
+        optimizer: any optax optimiser, or "adam", "adabelief", "amsgrad", "nadam", "rmsprop" or
+            "sgd", in place of L-BFGS.
         starts: how many starts to try: yours, and others scattered around it.
         max_steps: the most optimiser steps from a start, and the most of the Gauss-Newton finish.
         resamples: the size of the bootstrap over groups.

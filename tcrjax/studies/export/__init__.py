@@ -48,8 +48,10 @@ def export(
             a `force` on a round face of `specimen_radius`.
         pressure: (low, high), which should span every contact pressure in the analysis.
         units: those of the mesh.
-        rows: how many pressures, and clearances; they are placed to minimise the error.
-        temperature: a list, in K or with units. Conductivities, the gas and radiation follow it.
+        rows: how many pressures, and clearances, up to 200. A scan's are in equal ratios, at two
+            solves a row for each temperature.
+        temperature: a list of means of the two faces, in K or with units. Conductivities, the gas
+            and radiation follow it. An error of over 5 % between two of them gets a warning.
         clearance: (0, widest), for an open gap. Both tables then start at zero, where they meet.
         temperature_scale: that of the analysis: by default K, or F with in-lbf-s. The
             conductance is written per degree of this scale.

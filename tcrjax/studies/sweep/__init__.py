@@ -70,8 +70,9 @@ def sweep(
     """Compute a model for many designs, which are made a chunk at a time and compile once.
 
     Args:
-        grid: a list of values or names for each input, all combined; or
-        ranges: (low, high) or a distribution for each, to draw `samples` with `sampler`; or
+        grid: a list of values or names for each input, all combined, the last changing fastest; or
+        ranges: (low, high) or a distribution for each, to draw `samples` with `sampler`: "sobol"
+            (up to 2^32 points), "latin" or "random"; or
         table: a path, mapping or DataFrame with a design in each row. All its columns are kept.
         fixed: the other inputs.
         outputs: the outputs to compute; all by default.
