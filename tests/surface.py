@@ -9,6 +9,8 @@ import typing
 
 import tcrjax
 from tcrjax.cli.parser import _parser
+from tcrjax.inputs.graph import graph_of
+from tcrjax.models.declaration import Model
 
 DOCUMENTED = {
     "tcrjax.models.declaration": ["Rule", "model", "status"],
@@ -56,6 +58,7 @@ def surface():
         public |= {f"{module}.{n}": getattr(importlib.import_module(module), n) for n in names}
     del public["InputError"]
     models = {name: getattr(tcrjax.models, name) for name in tcrjax.models.__all__}
+    stacks = {"stack": tcrjax.stack(top="solid", joint="given", base="solid")}
     results = {name: inspect.signature(f).return_annotation for name, f in public.items()}
     results["Fit.predict"] = type(
         tcrjax.load_fit("tests/fixtures/v1/fit.json").predict(pressure=1e6)
@@ -65,12 +68,13 @@ def surface():
         "names": sorted(tcrjax.__all__),
         "quantities": sorted(n for n, v in quantities.items() if hasattr(v, "__metadata__")),
         "arguments": {name: arguments(function) for name, function in (public | models).items()},
-        "tuples": {name: [*model.outputs, "status"] for name, model in models.items()},
+        "tuples": {name: [*model.outputs, "status"] for name, model in (models | stacks).items()},
         "members": {
             name: members(kind)
             for name, kind in results.items()
-            if isinstance(kind, type) and kind.__module__.startswith("tcrjax")
+            if isinstance(kind, type) and kind.__module__.startswith("tcrjax") and kind is not Model
         },
+        "inputs": {name: graph_of(model).accepted for name, model in (models | stacks).items()},
         "flags": flags(),
     }
 

@@ -25,6 +25,8 @@ def test_names_and_result_fields_remain(both):
         assert set(old[part]) <= set(new[part])
     for name, members in old["members"].items():
         assert set(members) <= set(new["members"][name]), name
+    for name, accepted in old.get("inputs", {}).items():  # shorthands too, recorded from 0.3.0
+        assert set(accepted) <= set(new["inputs"][name]), name
     for name, fields in old["tuples"].items():  # users unpack them
         assert new["tuples"][name] == fields, name
 
