@@ -48,6 +48,7 @@ def test_conductivity_follows_temperature():
         ({"ra1": 5e-8, "ra2": 5e-8}, "to estimate a slope"),
     ],
 )
+@pytest.mark.exhaustive
 def test_a_links_status_is_the_results(change, limit):
     result = evaluate(MODEL, **JOINT | change)
     assert result.status == 1 and np.isfinite(result.conductance)

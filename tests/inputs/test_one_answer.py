@@ -101,6 +101,7 @@ def test_results_do_not_change_with_the_callers_arrays(count):
     assert results[0].designs["material1"][0] == "304"
 
 
+@pytest.mark.exhaustive
 def test_a_fit_in_air_is_used_in_a_vacuum(tmp_path):
     torque = np.linspace(1, 2.4, 8)
     data = {"torque": torque}
@@ -298,6 +299,7 @@ def test_no_measured_joint_of_metals_is_called_elastic():
         (dict(coating1="DLC", coating_thickness1=2e-6), None),
     ],
 )
+@pytest.mark.exhaustive
 def test_the_limits_of_a_sliding_contact(change, limit):
     found = evaluate("sliding_contact", **PIN | change)
     assert found.status == bool(limit)

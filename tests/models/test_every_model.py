@@ -85,6 +85,7 @@ def test_hessian_and_that_a_bad_design_spoils_nothing(name):
 
 
 @pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.exhaustive
 def test_float32(name):
     model, (numbers, options) = getattr(models, name), split(DESIGNS[name])
     single = {key: x.astype("float32") for key, x in numbers.items()}

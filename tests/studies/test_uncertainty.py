@@ -102,13 +102,16 @@ def test_a_design_meets_its_limit_or_its_target_at_a_confidence(tmp_path):
         band = uncertainty(evaluate("plastic_contact", **found.design, **asked["fixed"]))
         assert found.success and band.low == pytest.approx(8e3, 1e-4)
     page = tcrjax.write_report(tmp_path / "design.html", found).read_text(encoding="utf-8")
-    assert "a confidence of 97.5 %. Values are nominal" in page and "taken as exact" not in page
+    assert (
+        "a confidence of 97.5 %. Values are nominal" in page and "with no uncertainty" not in page
+    )
     with pytest.raises(InputError, match="needs a target or limits"):
         tcrjax.optimize("plastic_contact", maximize="conductance", **asked)
     with pytest.raises(InputError, match="confidence must lie between 0.5 and 1"):
         tcrjax.optimize("plastic_contact", **goals[0], **asked | {"confidence": 95})
 
 
+@pytest.mark.exhaustive
 def test_the_tables_of_a_hot_and_a_cold_case():
     fixed = NAMED | {"gas": "air"}
     for end in ("low", "high"):

@@ -58,6 +58,7 @@ def test_reference_table(method):
 
 
 @pytest.mark.parametrize("name", IMAGES)
+@pytest.mark.exhaustive
 def test_series_at_any_thickness_and_contrast(name):
     depth, ratio = (
         a.ravel() for a in np.meshgrid([0, 1e-7, 2e-3, 0.3, 1e3], [1e-7, 1e-3, 0.4, 1e3, 1e7])
@@ -94,6 +95,7 @@ def test_interpolations_follow_their_formulas():
 
 
 @pytest.mark.parametrize("method", ["stationary", "fast", "blend", "effective_layer"])
+@pytest.mark.exhaustive
 def test_gradients_coating_ratio_and_float32(method):
     inputs, _ = reference("flash_temperature", method="exact")
     inputs |= {"method": method}
@@ -153,6 +155,7 @@ def test_a_shape_without_a_formula_is_refused(method, shape):
         ("stationary", "circle", 0.1),
     ],
 )
+@pytest.mark.exhaustive
 def test_status_0_means_within_a_fifth_of_exact(method, shape, least_kept):
     random = np.random.default_rng(1)
     spans = [(-4, 1.5), (-4, 4), (-4, 4), (-2.5, 2.5)]
