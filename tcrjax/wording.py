@@ -14,7 +14,7 @@ Cell = str | float | np.ndarray
 
 MOST_ROWS, MOST_NAMED = 10, 4  # of a table in a summary, and of the values in a sentence
 STATES = ("fine", "outside the checked range", "without a solution")
-NOMINAL = "These are nominal values: the inputs and the model are taken as exact."
+NOMINAL = "These values are nominal, with no uncertainty of the inputs or the model counted."
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""From what the user said to a `Case`: names, shorthands, materials, fits and distributions."""
+"""From what the user gave to a `Case`: names, shorthands, materials, fits and distributions."""

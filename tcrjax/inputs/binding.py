@@ -1,4 +1,4 @@
-"""From what the user said, a table and a fit, to a `Case`."""
+"""From what the user gave, a table and a fit, to a `Case`."""
 
 from collections.abc import Collection, Iterator
 

@@ -181,7 +181,8 @@ class Case:
         return np.array([known[str(label)] for label in spellings], float)[rows]
 
     def require_scalars(self, study: str) -> None:
-        for name, value in self.designs.items() if self.shape else ():
+        if self.shape and self.designs:
+            name, value = next(iter(self.designs.items()))
             raise InputError(
                 f"{name} has shape {value.shape}, but a fixed input of {study} is one value"
             )

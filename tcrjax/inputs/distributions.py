@@ -77,7 +77,7 @@ def _marginal(name: str, given: object, quantity: Quantity) -> Marginal:
     return Marginal(first, float(width) if normal else last - first, normal, logarithmic)
 
 
-def grid_axes(case: Case, grid: Inputs) -> dict[str, np.ndarray]:
+def checked_axes(case: Case, grid: Inputs) -> dict[str, np.ndarray]:
     """A grid's axes in SI, checked against the inputs' domains. An axis of names holds indices."""
     axes = {}
     for name, given in grid.items():

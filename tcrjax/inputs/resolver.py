@@ -71,8 +71,9 @@ class _Resolver:
 
     def add(self, link: Model) -> None:
         """Provide the inputs of one model of a chain, then add it and the checks that follow it."""
-        for self.target in link.inputs:
-            self.provide(self.target)
+        for name in link.inputs:
+            self.target = name
+            self.provide(name)
         self.found.steps.append(link)
         self.outputs.update(link.outputs)
         for check in self.graph.checks:
@@ -239,8 +240,8 @@ class _Resolver:
     def refuse_rivals(self, ways: list[Derivation]) -> None:
         for way in ways:
             for rival in filter(self.is_given_now, way.excludes):
-                for name in filter(self.is_given_now, set(way.when) - set(self.inputs)):
-                    raise InputError(f"give {name} or {rival}, not both")
+                if causes := list(filter(self.is_given_now, set(way.when) - set(self.inputs))):
+                    raise InputError(f"give {min(causes)} or {rival}, not both")
 
     def changed_ways(
         self, name: str, of_fitted: bool, path: tuple[str, ...] = ()

@@ -51,10 +51,9 @@ def _within(derivation: Derivation, scope: Scope) -> Derivation:
         assert derivation.function
         found = derivation.function(*arguments)
         *values, last = found if isinstance(found, tuple) else (found,)
-        is_limits = isinstance(last, dict)
-        return *values, {
-            scope.about(text): met for text, met in last.items()
-        } if is_limits else last
+        if isinstance(last, dict):  # its limits
+            last = {scope.about(text): met for text, met in last.items()}
+        return *values, last
 
     def source(own: SourceText) -> Callable[[Context], str]:
         def text(context: Context) -> str:

@@ -17,11 +17,13 @@ OVERRIDDEN = "other inputs take precedence"
 
 @dataclass
 class Usage:
-    """Attributes:
-    used: the names that the result depends on.
-    reasons: for some of the others, why it does not.
-    dropped: those of the others that reach only outputs which a chain then leaves aside.
-    notes: on the models of a chain whose main output is replaced.
+    """What reaches a result.
+
+    Attributes:
+        used: the names that the result depends on.
+        reasons: for some of the others, why it does not.
+        dropped: those of the others that reach only outputs which a chain then leaves aside.
+        notes: on the models of a chain whose main output is replaced.
     """
 
     used: set[str] = field(default_factory=set)

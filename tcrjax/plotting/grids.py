@@ -62,16 +62,16 @@ def on_grid(
     ticks, entries = len(x) if is_text(x) else 0, 0 if is_map else prod(map(len, others))
     height = max(4.4, 0.22 * ticks, 0.22 * entries)
     figure, panels = canvas(len(names), 7 if len(names) == 1 else 5.6, height, 2 if is_map else 3)
-    doubtful = plane(status) == 1
+    extrapolated = plane(status) == 1
     for name, axes in zip(names, panels, strict=True):
         values = np.ma.masked_invalid(planes[name])
         if is_map:
-            _map(axes, {along: x, across[0]: others[0]}, name, values, doubtful, known)
+            _map(axes, {along: x, across[0]: others[0]}, name, values, extrapolated, known)
         elif is_text(x):
-            handles = _dots(axes, along, x, name, values, doubtful, known)
+            handles = _dots(axes, along, x, name, values, extrapolated, known)
         else:
             band = [plane(end) for end in (bands or {}).get(name, ())]
-            handles = _lines(axes, along, x, name, values, doubtful, known, band)
+            handles = _lines(axes, along, x, name, values, extrapolated, known, band)
     if others and not is_map:
         titles, texts = zip(*map(_legend, across, others, [known] * len(others)), strict=True)
         labels = [", ".join(parts) for parts in product(*texts)]
@@ -82,7 +82,7 @@ def on_grid(
     notes = [f"at {at}"] if at else []
     if bands and set(bands) & set(names) and not (is_map or is_text(x)):
         notes.append("shaded: the band of what was assumed")
-    if doubtful.any():
+    if extrapolated.any():
         notes.append(f"{mark}: outside the checked range")
     notes += [
         f"the first {len(rows)} of the {len(grid[name]):,} for {name}"
@@ -127,7 +127,7 @@ def _lines(
     x: np.ndarray,
     name: str,
     values: np.ma.MaskedArray,
-    doubtful: np.ndarray,
+    extrapolated: np.ndarray,
     known: Quantities,
     band: list[np.ndarray],
 ) -> list[Line2D]:
@@ -150,7 +150,7 @@ def _lines(
         if band:
             low, high = (scale(end[:, index]) for end in band)
             axes.fill_between(x, low, high, color=colour(index), alpha=0.15, linewidth=0)
-    axes.plot(x, np.ma.masked_where(~doubtful, y), ":", color="white", linewidth=2)
+    axes.plot(x, np.ma.masked_where(~extrapolated, y), ":", color="white", linewidth=2)
     return lines
 
 
@@ -160,17 +160,17 @@ def _dots(
     x: np.ndarray,
     name: str,
     values: np.ma.MaskedArray,
-    doubtful: np.ndarray,
+    extrapolated: np.ndarray,
     known: Quantities,
 ) -> list[Line2D]:
     rows = lay_axis(axes, "y", along, x, known)(x)
     places = lay_axis(axes, "x", name, values.compressed(), known)(values.filled(np.nan))
     axes.invert_yaxis()
     dots = []
-    for index, (column, doubts) in enumerate(zip(places.T, doubtful.T, strict=True)):
+    for index, (column, flagged) in enumerate(zip(places.T, extrapolated.T, strict=True)):
         style: dict[str, Any] = {"marker": "o^sD"[index // 10], "color": colour(index), "ls": ""}
         dots += axes.plot(column, rows, **style)
-        axes.plot(column[doubts], rows[doubts], markerfacecolor="white", **style)
+        axes.plot(column[flagged], rows[flagged], markerfacecolor="white", **style)
     return dots
 
 
@@ -179,7 +179,7 @@ def _map(
     grid: Columns,
     name: str,
     values: np.ma.MaskedArray,
-    doubtful: np.ndarray,
+    extrapolated: np.ndarray,
     known: Quantities,
 ) -> None:
     from matplotlib.colors import LogNorm
@@ -197,7 +197,7 @@ def _map(
         levels = LogLocator(subs=(1, 3)) if norm else MaxNLocator(7)
         contours = axes.contour(x, y, z, locator=levels, colors="white", linewidths=0.6)
         _label(axes, contours)
-    hatch(axes, x, y, doubtful.T)
+    hatch(axes, x, y, extrapolated.T)
 
 
 def hatch(axes: Axes, x: np.ndarray, y: np.ndarray, where: np.ndarray) -> None:

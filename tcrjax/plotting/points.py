@@ -55,16 +55,16 @@ def listed(columns: Columns, output: str, known: Quantities, order: str = "row")
     if len(set(texts)) < len(values):
         texts, names = [f"{i}: {text}" for i, text in enumerate(texts, 1)], [order, *names]
     figure, (axes,) = canvas(width=8, height=1.6 + 0.26 * max(len(values), 4))
-    rows, doubtful = np.arange(len(values)), columns["status"] == 1
+    rows, extrapolated = np.arange(len(values)), columns["status"] == 1
     x = lay_axis(axes, "x", output, values, known)(values)
     axes.set_yticks(rows, map(short, texts))
     axes.set(ylim=(len(rows) - 0.5, -0.5), ylabel=short(", ".join(names)))
     axes.plot(x, rows, "o", color=BLUE)
-    axes.plot(x[doubtful], rows[doubtful], "o", color=BLUE, markerfacecolor="white")
+    axes.plot(x[extrapolated], rows[extrapolated], "o", color=BLUE, markerfacecolor="white")
     for row in np.flatnonzero(np.isnan(x)).tolist():
         place = axes.get_yaxis_transform()
         axes.text(0.01, row, "no solution", transform=place, va="center", color=GREY)
-    if doubtful.any():
+    if extrapolated.any():
         axes.set_title("hollow: outside the checked range", fontsize="medium")
     return figure
 

@@ -10,7 +10,7 @@ from tcrjax.errors import InputError, log
 from tcrjax.inputs.recorded import recorded
 from tcrjax.notes import Note
 from tcrjax.rig.budget import Budget, scatter
-from tcrjax.rig.checks import doubts, require_jump
+from tcrjax.rig.checks import require_jump, warnings_of
 from tcrjax.rig.columns import carried_columns, result_columns, shared_error_columns
 from tcrjax.rig.description import Rig, describe_rig, read_number
 from tcrjax.rig.figures import drawing_of
@@ -141,7 +141,7 @@ def _reduce(
     }
     require_jump(profiles, errors["jump"], places)
     sensor_errors = np.array([point.error for point in points])
-    remarks.warnings += doubts(rig, temperatures, profiles, errors, sensor_errors, places)
+    remarks.warnings += warnings_of(rig, temperatures, profiles, errors, sensor_errors, places)
 
     effects = budget.effects(profiles.relative_slopes)
     kinds = dict.fromkeys(budget.kinds.tolist())

@@ -87,7 +87,7 @@ def require_jump(profiles: Profiles, errors: np.ndarray, places: Sequence[str]) 
             )
 
 
-def doubts(
+def warnings_of(
     rig: Rig,
     temperatures: np.ndarray,
     profiles: Profiles,

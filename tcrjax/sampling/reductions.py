@@ -17,7 +17,7 @@ _EXAMPLES = 512  # of each status
 
 
 class Aggregate(NamedTuple):
-    """Counts by status, designs within the limits, the leading designs, and histogram counts.
+    """Counts by status, designs within the limits, the best designs, and histogram counts.
 
     The `flagged_rows` are some designs of status 1 and 2, which show the limits that are not met.
     """
@@ -35,7 +35,7 @@ class Reductions:
     """`signs` is +1 for a column to minimise and −1 for one to maximise.
 
     One objective keeps the `top` best designs; several keep their Pareto front. Only solved
-    designs within the limits count, there and in the histograms, and only finite ones lead.
+    designs within the limits count, there and in the histograms, and only finite ones rank.
     """
 
     signs: dict[str, int]
@@ -52,7 +52,7 @@ class Reductions:
     def costs(
         self, columns: Mapping[str, Values], good: Mask = True, xp: ModuleType = np
     ) -> list[PyTree]:
-        """Arrays in which less is better. They are infinite for a design that may not lead."""
+        """Arrays in which less is better. They are infinite for a design that may not be among the best."""
         for name in self.signs:
             good = good & xp.isfinite(columns[name])
         return [xp.where(good, sign * columns[n], np.inf) for n, sign in self.signs.items()]
@@ -66,7 +66,7 @@ class Reductions:
         return Aggregate(
             np.array([len(status) - sum(map(len, flagged)), *map(len, flagged)]),
             int(np.count_nonzero(good)),
-            table(self._lead(columns, good)) if self.signs else {},
+            table(self._best_rows(columns, good)) if self.signs else {},
             {name: _histogram(edges, columns[name][good]) for name, edges in self.edges.items()},
             [table(rows[_spread(start + rows)]) for rows in flagged if rows.size],
         )
@@ -74,22 +74,21 @@ class Reductions:
     def merge(self, *aggregates: Aggregate) -> Aggregate:
         if best := joined([aggregate.best for aggregate in aggregates]):
             best = _take(best, np.argsort(best[ROW]))  # ties go to the earliest
-            best = _take(best, self._lead(best))
+            best = _take(best, self._best_rows(best))
         flagged_rows = []
         for state in (EXTRAPOLATED, NO_SOLUTION):
-            if some := joined(
-                [w for d in aggregates for w in d.flagged_rows if w["status"][0] == state]
-            ):
+            tables = [rows for aggregate in aggregates for rows in aggregate.flagged_rows]
+            if some := joined([rows for rows in tables if rows["status"][0] == state]):
                 flagged_rows.append(_take(some, _spread(some[ROW])))
         return Aggregate(
             np.sum([aggregate.counts for aggregate in aggregates], axis=0),
             sum(aggregate.feasible for aggregate in aggregates),
             best,
-            {name: np.sum([d.histograms[name] for d in aggregates], axis=0) for name in self.edges},
+            {name: np.sum([a.histograms[name] for a in aggregates], axis=0) for name in self.edges},
             flagged_rows,
         )
 
-    def _lead(self, columns: Mapping[str, np.ndarray], good: Mask = True) -> np.ndarray:
+    def _best_rows(self, columns: Mapping[str, np.ndarray], good: Mask = True) -> np.ndarray:
         costs = self.costs(columns, good)
         return _smallest(costs[0], self.top) if len(costs) == 1 else _front(costs)
 

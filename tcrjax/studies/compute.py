@@ -37,9 +37,8 @@ def compute(
     lean = case.with_constant_defaults(wrt) if count > SMALL else case
     kernel = Kernel(lean.call, outputs, wrt, hessian, borrowed=tuple(borrowed or ()))
     numbers = lean.numbers | dict(borrowed or {})
-    results: PyTree = (run_on_device if on_device or from_device else run)(
-        kernel, numbers, hardware
-    )
+    runner = run_on_device if on_device or from_device else run
+    results: PyTree = runner(kernel, numbers, hardware)
     if not on_device and from_device:
         results = {key: np.array(value) for key, value in results.items()}
     if not check_first and count and results["status",].max() == NO_SOLUTION:

@@ -218,9 +218,8 @@ class Evaluation(Mapping[str, np.ndarray], Result):
             found, advice = band._answer()
             return found, " ".join([f"{advice}.", *map(str.strip, map(str, band._omissions()))])
         name, spread = next(iter(self)), self._load_spread()
-        found = value_in_words(name, self[name], self._as_typed(self.quantities)) + over(
-            self.status.size
-        )
+        known = self._as_typed(self.quantities)
+        found = value_in_words(name, self[name], known) + over(self.status.size)
         return found, f"{spread}. No other uncertainty was estimated." if spread else NOMINAL
 
     def _given(self, quantities: Quantities) -> list[str]:

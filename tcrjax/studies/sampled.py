@@ -13,7 +13,7 @@ from tcrjax.inputs.arguments import check_count
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.distributions import grid_axes, marginals
+from tcrjax.inputs.distributions import checked_axes, marginals
 from tcrjax.inputs.fitted import FitLike, as_fit, beyond
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
@@ -53,7 +53,7 @@ def lay_out(
 ) -> tuple[Case, dict[str, np.ndarray]]:
     """The same for a grid, whose axes may hold names."""
     case = _bind_scalars(model, grid, fixed, "a sweep", fit=fit, traced=traced, choices=grid)
-    axes = grid_axes(case, grid)
+    axes = checked_axes(case, grid)
     numeric = {name: values for name, values in axes.items() if name not in case.names}
     return _with_fit_warnings(case, fit, numeric), axes
 

@@ -114,9 +114,9 @@ def screen(
     mean, variance = means[0], means[1] - means[0] ** 2
     study.require_variance(variance)
     squares, bounds, *rest = means[2:].reshape(len(names), -1).T
-    waves, products = np.split(np.array(rest), 2)
-    seen = ((products - mean * waves) ** 2).sum(axis=0) / variance
-    bounds = _upheld(study, bounds / variance, seen)
+    polynomials, products = np.split(np.array(rest), 2)
+    seen = ((products - mean * polynomials) ** 2).sum(axis=0) / variance
+    bounds = _checked_bounds(study, bounds / variance, seen)
     return Screening(
         **study.record,
         total_bound=dict(zip(names, bounds.tolist(), strict=True)),
@@ -126,7 +126,7 @@ def screen(
     )
 
 
-def _upheld(study: Sampling, bounds: np.ndarray, seen: np.ndarray) -> np.ndarray:
+def _checked_bounds(study: Sampling, bounds: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """The bounds, infinite where they fail. Each input is `seen` to cause a share of the variance.
 
     True bounds are above those shares, and add up to 1 or more. Sampling errs by about `noise`.
@@ -177,17 +177,17 @@ def _gradient_sums(
     value = result[output,] - centre
     terms = [value, value**2]
     for name, u, factor in zip(names, units, stretch, strict=True):
-        waves = _waves(u)
+        polynomials = _legendre(u)
         terms += [result[output, name] ** 2, (result[output, name] * factor) ** 2]
-        terms += [*waves, *(value * wave for wave in waves)]
+        terms += [*polynomials, *(value * polynomial for polynomial in polynomials)]
     terms = [jnp.where(used, term, 0.0) for term in terms]
     sums = lax.reduce(terms, [0.0] * len(terms), partial(jax.tree.map, jnp.add), [0])
     return jnp.stack(sums), count_statuses(inputs, result[output,], result["status",], used)
 
 
-def _waves(u: Array) -> list[Array]:
+def _legendre(u: Array) -> list[Array]:
     """Legendre polynomials 1 to 4, orthonormal on (0, 1). Their covariances with the output,
     squared, add up to no more than the variance that this one input causes."""
     x = 2 * u - 1
     plain = [x, (3 * x**2 - 1) / 2, (5 * x**2 - 3) * x / 2, ((35 * x**2 - 30) * x**2 + 3) / 8]
-    return [math.sqrt(2 * degree + 1) * wave for degree, wave in enumerate(plain, 1)]
+    return [math.sqrt(2 * degree + 1) * polynomial for degree, polynomial in enumerate(plain, 1)]

@@ -114,9 +114,8 @@ class Sensitivity(Result):
             rows = []
             for name in active:
                 at, typed = self.inputs[name].item(), known[name].typed
-                quantity = (
-                    self.quantities[name] if typed and typed.zero else known[name]
-                )  # 1 % of K
+                # A temperature's 1 % is of its value in kelvin, so that is shown.
+                quantity = self.quantities[name] if typed and typed.zero else known[name]
                 elasticity = f"{self.elasticity[name].item():+.3f}"
                 rows.append((name, elasticity, f"at {quantity.read(at, digits=4)}"))
             yield TextTable(rows, 0)

@@ -36,9 +36,8 @@ def fit_figures(fit: FitValues, as_typed: Callable[[Quantities], Quantities]) ->
     curves, (along, below) = canvas(2, width=5.8, height=5)
     is_power = _is_power_law(more.axis_values, fit.predicted) and not scale.zero
     for panel in (along, below):
-        x = lay_axis(panel, "x", across, more.axis_values, known, is_power or None)(
-            more.axis_values
-        )
+        to_x = lay_axis(panel, "x", across, more.axis_values, known, is_power or None)
+    x = to_x(more.axis_values)
     ends = np.array([predicted.min(), predicted.max()])
     versus.plot(ends, ends, color=GREY, linewidth=1)
     below.axhline(0, color=GREY, linewidth=1)

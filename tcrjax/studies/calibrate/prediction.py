@@ -50,14 +50,11 @@ class Prediction(Result):
         )
 
     def _answer(self) -> tuple[str, str]:
-        found = value_in_words(self.target, self.value, self._as_typed(self.quantities)) + over(
-            self.value.size
-        )
+        known = self._as_typed(self.quantities)
+        found = value_in_words(self.target, self.value, known) + over(self.value.size)
         if self.value.size != 1:
             return found, "Each has its 95 % intervals below."
-        window = self._as_typed(self.quantities)[self.target].read(
-            self.new_low.item(), self.new_high.item(), digits=4
-        )
+        window = known[self.target].read(self.new_low.item(), self.new_high.item(), digits=4)
         return found, f"A new measurement should lie within {window}, 95 times in 100."
 
     def _figures(self) -> Figures:

@@ -171,12 +171,12 @@ class Solver:
         self, best: Linearisation, rivals: np.ndarray, start: np.ndarray, steps: int
     ) -> tuple[Linearisation, np.ndarray]:
         """Finish the best end and its distinct rivals, since only finished ones can be compared."""
-        ends = [self._polish(best, steps)]
+        ends = [self._refine(best, steps)]
         for values in rivals:
             if len(ends) <= _RIVALS and not any(_same(end, values) for end in ends):
-                ends.append(self._polish(self.linearise(values), min(steps, 200)))
+                ends.append(self._refine(self.linearise(values), min(steps, 200)))
         for values in self._other_valleys(ends[0]):
-            ends.append(self._polish(self.linearise(values), min(steps, 200)))
+            ends.append(self._refine(self.linearise(values), min(steps, 200)))
         origin = self.bounds.coordinate(start)
         for sizes in () if self.objective.optimizer else (self.bounds.size(origin), None):
             best = min(ends, key=lambda end: end.penalty)
@@ -218,7 +218,7 @@ class Solver:
             lowest = sorted(dips, key=loss.__getitem__)[:_RIVALS]
             yield from (trials[dip] for dip in lowest if trials[dip, index] != best.values[index])
 
-    def _polish(self, at: Linearisation, steps: int) -> Linearisation:
+    def _refine(self, at: Linearisation, steps: int) -> Linearisation:
         """An optimiser that the user chose has to find the optimum itself."""
         if not np.isfinite(at.penalty) or (self.objective.optimizer and not at.converged):
             return at

@@ -78,7 +78,7 @@ class LocalExecutor:
         self._reduces_on_device = (
             not plan.wants_rows and plan.count > SMALL and can_reduce_on_device(plan.reductions)
         )
-        self._fitted = False
+        self._is_sized = False
         self._arrays = cache(
             lambda size: cached_on_device((plan.designs.sized(size), plan.fixed, plan.reductions))
         )
@@ -88,11 +88,11 @@ class LocalExecutor:
     ) -> Iterator[Done]:
         """What `then` makes of each span, once it has been computed."""
         hardware = self.plan.hardware
-        if not self._fitted:
+        if not self._is_sized:
             self.size = retry_halving(
                 partial(hardware.size_within_budget, needs=self._needs), gcd(self.size, length)
             )
-            self._fitted = True
+            self._is_sized = True
         return hardware.map(lambda start: then(self._compute(start, length)), starts)
 
     def part(self, start: int, length: int) -> Part:
@@ -113,9 +113,8 @@ class LocalExecutor:
 
         def attempt(size: int) -> Part:
             self.size = min(self.size, size)
-            return (self._reduces_on_device and self._reduced(span, size)) or self._whole(
-                span, size
-            )
+            reduced = self._reduced(span, size) if self._reduces_on_device else None
+            return reduced or self._whole(span, size)
 
         return retry_halving(attempt, gcd(self.size, length))
 

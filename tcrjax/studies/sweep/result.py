@@ -53,7 +53,7 @@ class Sweep(Result):
         front: with several, those of the Pareto front.
         histograms: by column, counts of the feasible designs and the edges of their bins.
         store: the folder that holds the rows, if any.
-        warnings: the limits that gave designs a status other than 0, and any other doubt.
+        warnings: the limits that gave designs a status other than 0, and any other warning.
     """
 
     model: str
