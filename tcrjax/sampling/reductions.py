@@ -52,7 +52,7 @@ class Reductions:
     def costs(
         self, columns: Mapping[str, Values], good: Mask = True, xp: ModuleType = np
     ) -> list[PyTree]:
-        """Arrays in which less is better. They are infinite for a design that may not be among the best."""
+        """Columns in which less is better. They are infinite for a design that does not rank."""
         for name in self.signs:
             good = good & xp.isfinite(columns[name])
         return [xp.where(good, sign * columns[n], np.inf) for n, sign in self.signs.items()]
