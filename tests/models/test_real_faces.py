@@ -207,8 +207,9 @@ def test_a_force_on_an_area_stands_for_a_pressure(model):
     assert not any("not used" in line for line in loaded.assumed)
     with pytest.raises(InputError, match="give its area"):
         evaluate(model, force=200.0, **NAMED)
-    with pytest.raises(InputError, match="give force or pressure, not both"):
-        evaluate(model, force=200.0, area=4e-4, pressure=1e6, **NAMED)
+    both = evaluate(model, force=200.0, pressure=2e6, **NAMED)
+    assert_allclose(both.conductance, loaded.conductance[1])
+    assert any(line.startswith("force: not used") for line in both.assumed)
 
 
 def test_a_force_displaces_the_pressure_that_a_fit_held():
