@@ -211,9 +211,8 @@ def _hardness(material: Material) -> tuple[float, str] | None:
     if "bulk_hardness" in figures:
         return figures["bulk_hardness"], f"from {sources['bulk_hardness']}"
     if "yield_strength" in figures:
-        return 3 * figures[
-            "yield_strength"
-        ], f"three times the yield strength from {sources['yield_strength']}"
+        source = f"three times the yield strength from {sources['yield_strength']}"
+        return 3 * figures["yield_strength"], source
     if "vickers_c1" in figures and not figures.get("vickers_c2"):
         return figures["vickers_c1"], f"its microhardness, from {sources['vickers_c1']}"
     return None
@@ -232,6 +231,9 @@ def _strength(
 
     def unknown(context: Context) -> list[Material]:
         return [material for material in context.names[name].chosen if not of(material)]
+
+    def strength(material: Material) -> float:
+        return found[0] if (found := of(material)) else _UNREACHED
 
     def source(material: Material) -> str:
         return f"{material.name}, {found[1]}" if (found := of(material)) else ""
@@ -255,7 +257,7 @@ def _strength(
         check=lambda context: _require(
             context, name, key, () if optional(context) else unknown(context)
         ),
-        function=lambda xp, body: body.figure(lambda m: (of(m) or [_UNREACHED])[0]),
+        function=lambda xp, body: body.figure(strength),
         source=lambda context: _listed(context, name, source),
     )
     yield Derivation(name=f"{gives} not on record", when=(name,), takes=(gives,), check=report)
