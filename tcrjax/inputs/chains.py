@@ -46,7 +46,7 @@ def joined(links: tuple[Model, ...]) -> Model:
         for link in links:
             own = link.explained(**{name: known[name] for name in link.inputs})
             found = found.then(own.status)
-            known |= own._asdict()
+            known |= {name: getattr(own, name) for name in link.outputs}
         return result(*(known[name] for name in outputs), found)
 
     chained.__name__ = "+".join(link.name for link in links)

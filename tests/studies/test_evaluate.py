@@ -272,3 +272,13 @@ def test_results_of_a_function_that_cannot_be_pickled_can_be():
     ]
     for result in results:
         assert tcrjax.summary(pickle.loads(pickle.dumps(result))) == tcrjax.summary(result)
+
+
+def test_a_links_status_does_not_fill_a_later_input_of_that_name():
+    def doubled(x):
+        return {"y": 2 * x}
+
+    def scaled(y, status):
+        return {"z": y * status}
+
+    assert tcrjax.evaluate([doubled, scaled], x=1.0, status=3.0)["z"] == 6.0
