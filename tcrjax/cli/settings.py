@@ -153,9 +153,9 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
 def _is_study(name: str) -> bool:
     """Whether it is a public function whose first argument is a model."""
     function = getattr(tcrjax, name) if name in dir(tcrjax) else None
-    return inspect.isfunction(function) and [*inspect.signature(function).parameters][:1] == [
-        "model"
-    ]
+    if not inspect.isfunction(function):
+        return False
+    return next(iter(inspect.signature(function).parameters), None) == "model"
 
 
 def _check_keys(kind: str, arguments: dict[str, Json]) -> None:

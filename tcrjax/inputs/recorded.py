@@ -115,9 +115,9 @@ def _links(model: object) -> tuple[Link, ...]:
         return tuple((name.strip(), None) for name in link_names(model))
     if isinstance(model, FitValues):
         return _links(details(model).model or model.model)
-    return (
-        (model.__name__, model.__doc__ or "") if hasattr(model, "__name__") else ("function", ""),
-    )
+    if hasattr(model, "__name__"):
+        return ((model.__name__, model.__doc__ or ""),)
+    return (("function", ""),)
 
 
 def _kept(value: Any) -> Any:

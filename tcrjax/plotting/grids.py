@@ -59,7 +59,8 @@ def on_grid(
     if not (names := (varying or list(planes))[:_MOST_OUTPUTS]):
         return {}
     is_map = bool(others) and not is_text(others[0]) and len(others[0]) > _MOST_LINES
-    ticks, entries = len(x) if is_text(x) else 0, 0 if is_map else prod(map(len, others))
+    ticks = len(x) if is_text(x) else 0
+    entries = 0 if is_map else prod(map(len, others))
     height = max(4.4, 0.22 * ticks, 0.22 * entries)
     figure, panels = canvas(len(names), 7 if len(names) == 1 else 5.6, height, 2 if is_map else 3)
     extrapolated = plane(status) == 1

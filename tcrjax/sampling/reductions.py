@@ -76,8 +76,8 @@ class Reductions:
             best = _take(best, np.argsort(best[ROW]))  # ties go to the earliest
             best = _take(best, self._best_rows(best))
         flagged_rows = []
+        tables = [rows for aggregate in aggregates for rows in aggregate.flagged_rows]
         for state in (EXTRAPOLATED, NO_SOLUTION):
-            tables = [rows for aggregate in aggregates for rows in aggregate.flagged_rows]
             if some := joined([rows for rows in tables if rows["status"][0] == state]):
                 flagged_rows.append(_take(some, _spread(some[ROW])))
         return Aggregate(
