@@ -81,14 +81,14 @@ def _choose(book: Any, source: str, sheet: str | int | None) -> tuple[Any, list[
     if sheet is not None:
         for name in names:
             if name.strip().lower() == str(sheet).strip().lower():
-                return book.get_sheet_by_name(name), []
+                return _page(book, name), []
         if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
-            return book.get_sheet_by_index(int(sheet) - 1), []
+            return _page(book, names[int(sheet) - 1]), []
         raise unknown("sheet", sheet, names, f"in {source}")
     visible = [
         about.name for about in book.sheets_metadata if str(about.visible).endswith(".Visible")
     ]
-    pages = [page for name in visible if (page := book.get_sheet_by_name(name)).height]
+    pages = [page for name in visible if (page := _page(book, name)).height]
     if not pages:
         raise InputError(f"{source} is empty")
     tables = [page for page in pages if _holds_numbers(page)] or pages
@@ -96,6 +96,11 @@ def _choose(book: Any, source: str, sheet: str | int | None) -> tuple[Any, list[
         listed = ", ".join(repr(page.name) for page in tables)
         raise InputError(f"{source} has the sheets {listed}; choose one (--sheet, or sheet=)")
     return tables[0], [f"{source}: read the sheet {tables[0].name!r}"] if len(pages) > 1 else []
+
+
+def _page(book: Any, name: str) -> Any:
+    # Only the cells' values are read, and finding the merged ones would take a second pass.
+    return book.get_sheet_by_name(name, load_merged_cells=False)
 
 
 def _holds_numbers(page: Any) -> bool:
