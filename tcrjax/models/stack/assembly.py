@@ -237,6 +237,8 @@ def _solve(
 def _each(function: Callable[[PyTree], PyTree], designs: PyTree) -> PyTree:
     """A function of one design, for a tree of arrays, in little memory."""
     shape = jax.tree.leaves(designs)[0].shape
+    if not shape:  # a loop would be compiled twice over in a gradient
+        return function(designs)
     run = partial(lax.map, jax.checkpoint(function), jax.tree.map(jnp.ravel, designs))
     found = by_target(run, partial(run, batch_size=max(min(256, math.prod(shape)), 1)))
     return jax.tree.map(lambda x: x.reshape(shape), found)

@@ -5,15 +5,16 @@ least value is the source's mean resistance. Each part's own dissipation is its 
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from tcrjax.models.stack.spectra import spectra
+from tcrjax.models.stack.spectra import SolidSpectra, mean_squares, spectra
 from tcrjax.numerics.block_tridiagonal import matmul, solve
 from tcrjax.numerics.elementary import exp
 
@@ -45,7 +46,17 @@ class _Response(NamedTuple):
     cooling: Array  # for the last solid, the part of its block that the cooling dissipates
 
 
+class _Modes(NamedTuple):
+    """For each cosine of a solid, of wavenumber β: k β, exp(−β t), and 2 exp(−β t) sinh(β t)."""
+
+    admittance: Array
+    decay: Array
+    sinh: Array
+    through: Array  # t/k, the resistance of unit area to a uniform flux
+
+
 Rectangle = tuple[Array, Array]
+Arrays = TypeVar("Arrays", SolidSpectra, _Modes)
 
 
 def conduct(
@@ -62,11 +73,8 @@ def conduct(
         for a, b in pairwise(solids)
     ]
     faces, counts = [source, *overlaps], [1] + [terms] * len(overlaps)
-    responses = [
-        _respond(solid, faces[i : i + 2], counts[i : i + 2], nodes, cooling)
-        for i, solid in enumerate(solids)
-    ]
-    squares = np.r_[1, np.full(terms - 1, 0.5)].astype(cooling.dtype)  # each cosine's mean square
+    responses = _responses(solids, faces, counts, nodes, cooling)
+    squares = mean_squares(terms).astype(cooling.dtype)
     own = [
         r / (length * width) * np.outer(squares, squares).ravel()
         for r, (length, width) in zip(joints, overlaps, strict=True)
@@ -119,23 +127,56 @@ def _fluxes(diagonal: list[Array], upper: list[Array], like: Array) -> list[Arra
     return [source, *found]
 
 
-def _respond(
-    solid: Solid, faces: list[Rectangle], terms: list[int], nodes: int, cooling: Array
-) -> _Response:
-    """With only one face, it is the last solid, and each of its cosines is cooled exactly."""
-    x, y = (
-        spectra(side, [face[axis] for face in faces], terms, nodes)
-        for axis, side in enumerate((solid.length, solid.width))
-    )
-    uniform = np.zeros((nodes + 1, nodes + 1), bool)
-    uniform[0, 0] = True
-    squares = x.wavenumbers[:, None] ** 2 + y.wavenumbers**2
-    rate = jnp.sqrt(jnp.where(uniform, 1, squares) * (solid.k_in_plane / solid.k))
-    depth, admittance, through = rate * solid.thickness, rate * solid.k, solid.thickness / solid.k
+def _responses(
+    solids: Sequence[Solid], faces: list[Rectangle], terms: list[int], nodes: int, cooling: Array
+) -> list[_Response]:
+    """Each solid's response to the fluxes over its faces, which have so many `terms` a side.
+
+    Compiling takes time in proportion to the number of operations, whatever their sizes. So both
+    sides of all the solids are worked on at once, and what a face does not need is cut off later.
+    """
+    stacked = Solid(*map(jnp.stack, zip(*solids, strict=True)))
+    sides = jnp.stack([stacked.length, stacked.width], axis=1)
+    tops = jnp.array(faces)
+    # The last solid has no joint below it, so its top face stands in for that one.
+    spans = jnp.stack([tops, jnp.concatenate([tops[1:], tops[-1:]])], axis=-1)
+    of_one_side = partial(spectra, terms=max(terms), nodes=nodes)
+    every = jax.vmap(jax.vmap(of_one_side))(sides, spans)
+    modes = jax.vmap(_modes)(stacked, every.wavenumbers)
+
+    responses = []
+    for i in range(len(solids)):
+        x, y = (_item(every, (i, axis)).cut(terms[i : i + 2]) for axis in (0, 1))
+        responses.append(_respond(x, y, _item(modes, i), cooling))
+    return responses
+
+
+def _item(arrays: Arrays, index: int | tuple[int, int]) -> Arrays:
+    return jax.tree.map(lambda array: array[index], arrays)
+
+
+def _modes(solid: Solid, wavenumbers: Array) -> _Modes:
+    """`wavenumbers` has a row for the solid's length, and one for its width."""
+    squares = wavenumbers[0][:, None] ** 2 + wavenumbers[1] ** 2
+    rate = jnp.sqrt(jnp.where(_uniform(squares), 1, squares) * (solid.k_in_plane / solid.k))
+    depth = rate * solid.thickness
     decay = exp(-depth)
     series = depth * (2 - depth * (2 - depth * (4 / 3 - depth * (2 / 3 - depth * 4 / 15))))
-    sinh = jnp.where(depth < 0.01, series, 1 - decay**2)  # these two are over exp(depth)/2
-    cosh = 2 - sinh
+    sinh = jnp.where(depth < 0.01, series, 1 - decay**2)
+    return _Modes(rate * solid.k, decay, sinh, solid.thickness / solid.k)
+
+
+def _uniform(modes: Array) -> np.ndarray:
+    """Where, among a solid's cosines, the one is that is the same all over its face."""
+    is_uniform = np.zeros(modes.shape, bool)
+    is_uniform[0, 0] = True
+    return is_uniform
+
+
+def _respond(x: SolidSpectra, y: SolidSpectra, modes: _Modes, cooling: Array) -> _Response:
+    """With only one face, it is the last solid, and each of its cosines is cooled exactly."""
+    admittance, decay, sinh, through = modes
+    cosh, uniform = 2 - sinh, _uniform(sinh)
 
     def block(along: Array, kernel: Array, across: Array) -> Array:
         (a, b), (c, d) = along.shape[:2], across.shape[:2]
@@ -143,7 +184,7 @@ def _respond(
         return found.reshape(a, b, c, d).transpose(0, 2, 1, 3).reshape(a * c, b * d)
 
     cooled = jnp.zeros(())
-    if len(faces) == 2:
+    if len(x.points) == 2:
         scale = 1 / (admittance * sinh)
         kernels = [
             jnp.where(uniform, through / 2, cosh * scale),

@@ -10,8 +10,10 @@ the smaller. Parseval's theorem tells what lies beyond the last node, which is p
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -33,12 +35,21 @@ class SolidSpectra(NamedTuple):
     products: dict[tuple[int, int], Array]
     points: list[Array]
 
+    def cut(self, terms: Sequence[int]) -> "SolidSpectra":
+        """Only so many terms of each face. With one number, the bottom face is left out."""
+        products = {}
+        for (j, k), product in self.products.items():
+            if k < len(terms):
+                products[j, k] = product[: terms[j], : terms[k]]
+        points = [point[:, :count] for point, count in zip(self.points, terms, strict=False)]
+        return SolidSpectra(self.wavenumbers, products, points)
 
-def spectra(side: Array, spans: list[Array], terms: list[int], nodes: int) -> SolidSpectra:
-    """For the top face of a solid and perhaps its bottom, with so many terms over each span."""
-    spacings = [jnp.maximum(side / (2 * span), 1) for span in spans]
-    first = jnp.minimum(spacings[0], spacings[-1])
-    last = jnp.maximum(first, side / (3 * jnp.minimum(spans[0], spans[-1])))
+
+def spectra(side: Array, spans: Array, terms: int, nodes: int) -> SolidSpectra:
+    """For the two `spans` of a solid's top and bottom faces, with so many terms over each."""
+    spacings = jnp.maximum(side / (2 * spans), 1)
+    first = jnp.minimum(*spacings)
+    last = jnp.maximum(first, side / (3 * jnp.minimum(*spans)))
     places, second_step = np.arange(nodes, dtype=side.dtype), nodes // 2
 
     s = places - np.array([[1], [0.5], [0]], side.dtype)
@@ -50,25 +61,31 @@ def spectra(side: Array, spans: list[Array], terms: list[int], nodes: int) -> So
     weights = spacing[2] * np.minimum(places + 1, 2) / side
     # The larger span fades out before the nodes are too far apart for it.
     fading = 8 * _rise(places, second_step - 8, _STEP)
-    faces = [
-        _transform(span, count, wavenumbers) / exp(fading * log(jnp.maximum(last / own, 1)))
-        for span, count, own in zip(spans, terms, spacings, strict=True)
-    ]
+    faces = jax.vmap(_transform, (0, None, None))(spans, terms, wavenumbers)
+    faces /= exp(fading * log(jnp.maximum(last / spacings, 1))[:, None, None])
 
-    def product(j: int, k: int) -> Array:
+    # The integrals of each face's terms times its own, and of the top's times the bottom's.
+    own = np.diag(mean_squares(terms)).astype(side.dtype) / spans[:, None, None]
+    integrals = {(0, 0): own[0], (0, 1): _overlap(spans, terms), (1, 1): own[1]}
+    products = {}
+    for (j, k), integral in integrals.items():
         found = faces[j][:, None] * faces[k] * weights
-        rest = _overlap(spans[j], terms[j], spans[k], terms[k]) - found.sum(axis=-1)
-        return jnp.concatenate([found, rest[..., None]], axis=-1)
+        rest = integral - found.sum(axis=-1)
+        products[j, k] = jnp.concatenate([found, rest[..., None]], axis=-1)
 
     # The series for a point converges slowly, unless it too fades out.
     point = weights * (1 - _rise(places, nodes - 24, 24))
     point = jnp.stack([point, point * jnp.cos(wavenumbers * spans[0] / 2)])
-    pairs = [(j, k) for j in range(len(spans)) for k in range(j, len(spans))]
     return SolidSpectra(
         jnp.append(wavenumbers, 1.5 * wavenumbers[-1]),
-        {pair: product(*pair) for pair in pairs},
+        products,
         [jnp.pad(point[:, None] * face, ((0, 0), (0, 0), (0, 1))) for face in faces],
     )
+
+
+def mean_squares(terms: int) -> np.ndarray:
+    """The mean square of each cosine over its span."""
+    return np.r_[1, np.full(terms - 1, 0.5)]
 
 
 def _rise(s: np.ndarray, start: int, length: int) -> np.ndarray:
@@ -88,12 +105,14 @@ def _transform(span: Array, terms: int, wavenumbers: Array) -> Array:
     return above / (jnp.where(near, 1, u - i) * jnp.where(whole + i == 0, 1, u + i))
 
 
-def _overlap(one: Array, terms: int, other: Array, others: int) -> Array:
+def _overlap(spans: Array, terms: int) -> Array:
     """The integral of each term of one span times each of another."""
 
-    def within(small: Array, count: int, large: Array, more: int) -> Array:
-        orders = np.arange(more, dtype=large.dtype)
-        return _transform(small, count, 2 * math.pi * orders / large) / large
+    def within(small: Array, large: Array) -> Array:
+        orders = np.arange(terms, dtype=large.dtype)
+        return _transform(small, terms, 2 * math.pi * orders / large) / large
 
-    inside, outside = within(one, terms, other, others), within(other, others, one, terms).T
+    one, other = spans
+    inside, outside = jax.vmap(within)(spans, spans[::-1])
+    outside = outside.T
     return jnp.where(one == other, (inside + outside) / 2, jnp.where(one < other, inside, outside))
