@@ -8,9 +8,10 @@ import re
 
 WIDE = {"xla_cpu_prefer_vector_width": 512}
 
-# These move or choose values, and so are right for complex numbers too.
+# These move or choose values, and so are right for complex numbers too. What a call runs is in the
+# same text.
 _STRUCTURE = """
-    broadcast_in_dim case complex concatenate constant convert custom_call dynamic_slice
+    broadcast_in_dim call case complex concatenate constant convert custom_call dynamic_slice
     dynamic_update_slice fft gather if imag iota optimization_barrier pad real reduce
     reduce_window reshape reverse scatter select slice sort transpose while
 """
@@ -20,7 +21,7 @@ REAL = (
     *COMPLEX,
     *("abs", "divide", "maximum", "minimum", "remainder", "sign", "floor", "ceil", "square"),
     *("sqrt", "rsqrt", "cbrt", "exponential", "exponential_minus_one", "log", "log_plus_one"),
-    *("power", "sine", "cosine", "tanh", "erf", "erfc"),
+    *("power", "sine", "cosine", "tanh", "erf", "erfc", "round_nearest_even"),
 )
 _EXACT = """
     and bitcast_convert clamp compare dot_general fma is_finite not or shift_left

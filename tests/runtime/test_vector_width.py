@@ -27,6 +27,7 @@ TWINS = {
     "sign": (lax.sign, np.sign, Y),
     "floor": (lax.floor, np.floor, Y),
     "ceil": (lax.ceil, np.ceil, Y),
+    "round_nearest_even": (jax.numpy.round, np.round, np.round(2 * Y) / 2),
     "square": (lax.square, np.square, Y),
     "sqrt": (lax.sqrt, np.sqrt, X),
     "rsqrt": (lax.rsqrt, lambda x: x**-0.5, X),
