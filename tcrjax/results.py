@@ -41,11 +41,16 @@ class Result:
         _title: its heading in a report; by default, the name of its class.
         _endings: of the files that saving it may write, but for figures. With ".json", its
             fields are saved there.
+        _shows_band: whether its summary, figures and report work out a band without being asked.
     """
 
     _title: ClassVar[str] = ""
     _endings: ClassVar[tuple[str, ...]] = (".json",)
     _call: TypedUnits | None = None  # if a study has just made it
+    _shows_band = True
+
+    def _hide_band(self) -> None:
+        vars(self)["_shows_band"] = False  # most results are frozen
 
     def _frame(self) -> Frame:
         """All its numbers, for pandas and xarray."""

@@ -1,6 +1,7 @@
 """From what the user gave, a table and a fit, to a `Case`."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from tcrjax.inputs.catalogue import ModelLike, resolve
 from tcrjax.inputs.fitted import FitLike, as_fit, beyond
 from tcrjax.inputs.folding import fold
 from tcrjax.inputs.graph import Graph, graph_of
-from tcrjax.inputs.precedence import Given, gather
+from tcrjax.inputs.precedence import Binding, Given, gather
 from tcrjax.inputs.resolver import Resolution, resolve_inputs
 from tcrjax.inputs.steps import Program, Step, as_model
 from tcrjax.models.declaration import Model
@@ -85,6 +86,33 @@ def bind(
         warnings=tuple(warnings),
         where=table.where if table else None,
     )
+
+
+def refolded(
+    case: Case,
+    found: Resolution,
+    *,
+    traced: Collection[str] = (),
+    run_once: bool = False,
+    flags: bool = True,
+) -> Case:
+    """The case with other steps or other values, and a program that suits those. See `fold`."""
+    graph, given = case.assumptions.graph, case.assumptions.given
+    program, values = fold(graph, found, traced, run_once, flags)
+    model, numbers, options = as_arguments(graph, given, found, program, values)
+    return replace(
+        case, model=model, program=program, numbers=numbers, options=options, folded=values
+    )
+
+
+def with_values(found: Resolution, values: Arrays) -> Resolution:
+    """As if the call had given these values, and not a study or a fit. A name is an index."""
+    bindings = dict(found.bindings)
+    for name, value in values.items():
+        old, array = bindings[name].value, np.asarray(value, float)
+        new = replace(old, places=array) if isinstance(old, Names) else array
+        bindings[name] = Binding(new, "call")
+    return replace(found, bindings=bindings)
 
 
 def as_arguments(

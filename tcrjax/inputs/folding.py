@@ -20,13 +20,14 @@ LARGE = 2**16  # designs from which a step is quicker compiled than in NumPy
 
 
 def fold(
-    graph: Graph, found: Resolution, traced: Collection[str], run_once: bool
+    graph: Graph, found: Resolution, traced: Collection[str], run_once: bool, flags: bool = True
 ) -> tuple[Program, Arrays]:
     """The program that remains, and the values that are known before it runs.
 
     Args:
         traced: the names that will be differentiated by, or redrawn.
         run_once: whether the program will run only once, so that it may as well take large arrays.
+        flags: whether status 1 is wanted. If not, a step stays only for an impossible design.
     """
     inputs, bindings = graph.model.inputs, found.bindings
     tables = {n: b.value.items for n, b in bindings.items() if isinstance(b.value, Names)}
@@ -58,7 +59,7 @@ def fold(
         idle = {name for name in step.reads if known.get(name) is not values.get(name)}
         if varying.isdisjoint(set(step.reads) - idle):
             results, verdict = at_once(step, known, tables)
-            limits = [*verdict.solved.values(), *verdict.checked.values()]
+            limits = [*verdict.solved.values(), *(verdict.checked.values() if flags else ())]
             limits += [
                 graph.quantity(n).domain.contains(known[n]) for n in step.reads if n in bindings
             ]

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError
 from tcrjax.formats.fit import FitValues, details
 from tcrjax.inputs.assumptions import Assumptions
-from tcrjax.inputs.binding import as_arguments
+from tcrjax.inputs.binding import refolded, with_values
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import link_names
 from tcrjax.inputs.changes import change
-from tcrjax.inputs.folding import fold
 from tcrjax.inputs.precedence import Binding
+from tcrjax.inputs.resolver import Resolution
 from tcrjax.inputs.steps import ModelError, Step, error_of
 from tcrjax.models.declaration import Model
 from tcrjax.quantity import Quantity
@@ -30,6 +31,7 @@ class Uncertain:
         bases: by label, what each spread rests on.
         scatter: whether the output is the one that the fit was made to, whose scatter then adds.
         unknown: what has no figure.
+        nominal: the case that it was made from, and `found`, the steps with their errors.
     """
 
     case: Case
@@ -37,11 +39,28 @@ class Uncertain:
     fit: FitValues | None
     scatter: bool
     unknown: tuple[str, ...]
+    nominal: Case
+    found: Resolution
 
     @property
     def is_exact(self) -> bool:
         """Whether nothing has a spread."""
         return not (self.bases or self.case.fitted or self.scatter)
+
+    def at(self, values: Arrays) -> Case:
+        """The case at these errors, fitted values and values of a study, for its outputs alone.
+
+        What follows from them is worked out in NumPy. The program that remains is then nearly
+        always one that is compiled already: the nominal case's, or that of the model alone.
+        """
+        case = refolded(self.nominal, with_values(self.found, values), flags=False)
+        needed, compiled = set(case.program.steps), set(self.nominal.program.steps)
+        only_limits = all(isinstance(step, Step) and not step.gives for step in compiled - needed)
+        is_studied = any(binding.origin == "study" for binding in case.bindings.values())
+        if needed <= compiled and only_limits and not is_studied:
+            known = self.nominal.numbers | case.folded
+            return replace(self.nominal, numbers={n: known[n] for n in self.nominal.numbers})
+        return case
 
 
 def with_spreads(case: Case, output: str) -> Uncertain:
@@ -56,8 +75,8 @@ def with_spreads(case: Case, output: str) -> Uncertain:
     unknown: list[str] = [note for note in found.notes if note.kind == "unknown" and not scatter]
     for step in found.steps:
         if isinstance(step, Step):
-            counts = used.intersection(step.gives) and not _is_calibrated(assumed, step)
-            steps.append(replace(step, errs=bool(counts)))
+            counts = step.derivation.spreads and used.intersection(step.gives)
+            steps.append(replace(step, errs=bool(counts) and not _is_calibrated(assumed, step)))
             continue
         errors = step.traits.errors
         if fit and step.name in fitted:
@@ -84,18 +103,17 @@ def with_spreads(case: Case, output: str) -> Uncertain:
     zeros = {error_of(label): Binding(np.zeros(()), "error") for label in bases}
     found = replace(found, steps=steps, bindings=found.bindings | zeros)
     from_fit = [name for name, binding in found.bindings.items() if binding.origin == "fitted"]
-    program, values = fold(graph, found, [*zeros, *filter(graph.is_number, from_fit)], True)
-    model, numbers, options = as_arguments(graph, assumed.given, found, program, values)
-    quantities = case.quantities | dict.fromkeys(zeros, Quantity(unit=""))
-    case = replace(case, model=model, program=program, numbers=numbers, options=options)
-    case = replace(case, folded=values, quantities=quantities)
-    return Uncertain(case, bases, fit, scatter, tuple(dict.fromkeys(map(str, unknown))))
+    traced = [*zeros, *filter(graph.is_number, from_fit)]
+    erring = refolded(case, found, traced=traced, run_once=True)
+    erring = replace(erring, quantities=case.quantities | dict.fromkeys(zeros, Quantity(unit="")))
+    omitted = tuple(dict.fromkeys(map(str, unknown)))
+    return Uncertain(erring, bases, fit, scatter, omitted, case, found)
 
 
 def _is_calibrated(assumed: Assumptions, step: Step) -> bool:
     """Whether all that a step follows from is as it was in the fit's data."""
     graph, fit, bindings = assumed.graph, assumed.fit, assumed.found.bindings
-    if not (fit and step.derivation.spreads):
+    if not fit:
         return False
     causes = graph.triggers(step.derivation) or graph.shorthands
     given = {n: b for n, b in bindings.items() if n in causes and not b.is_from_fit}

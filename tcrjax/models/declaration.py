@@ -162,8 +162,6 @@ class Traits:
 
     Attributes:
         chunk: the most designs in one call, for a model that needs much memory or time for each.
-        block: how many designs a CPU takes at a time within a call, which suits long arithmetic
-            with few outputs. See `numerics.batching.in_blocks` for what the function may hold.
         costly: whether each design is a large solve, so that studies should ask for few.
         caveats: lines that are shown with every result.
         derivations: the topics of the optional derivations and checks that it wants. By default a
@@ -180,7 +178,6 @@ class Traits:
     """
 
     chunk: int | None = None
-    block: int | None = None
     costly: bool = False
     caveats: Sequence[str] = ()
     derivations: Sequence[str] = ("preload",)
@@ -320,6 +317,7 @@ def model(
     The function receives float arrays of one shape and precision, and returns a NamedTuple
     that ends in `status`, a `verdict`. It may be handed impossible designs, NaN included: what it
     makes of them is discarded, but its loops must end. The keyword arguments are its `Traits`.
+    `block` is accepted for the programs that pass it, and has no effect.
     """
 
     def declare(function: Callable[..., Returned]) -> Model[Returned]:
@@ -330,7 +328,7 @@ def model(
             for name, parameter in inspect.signature(function).parameters.items()
         }
         outputs = {n: read_input(n, hint).quantity for n, hint in fields.items() if n != "status"}
-        stated = Traits(chunk, block, caveats=caveats, **cast(dict[str, Any], traits))
+        stated = Traits(chunk, caveats=caveats, **cast(dict[str, Any], traits))
         return Model(function, inputs, outputs, rules, stated)
 
     return declare

@@ -15,7 +15,6 @@ from tcrjax.models.quantities import (
     Resistance,
     TemperatureDifference,
 )
-from tcrjax.numerics.safe import gradient_barrier
 from tcrjax.quantity import Quantity
 
 Thickness = Annotated[Length, "thickness of part {n}"]
@@ -74,8 +73,8 @@ def plate_joint(
     # In shares, not powers of the sheets, whose derivatives would underflow in float32.
     inverse = 1 / (sheet1 + sheet2)
     share1, share2 = sheet1 * inverse, sheet2 * inverse
-    series = gradient_barrier(sheet1 * share2)
-    y = gradient_barrier(length * jnp.sqrt(conductance / series))
+    series = sheet1 * share2
+    y = length * jnp.sqrt(conductance / series)
     t = jnp.tanh(y / 2)  # coth y = (1 + t²)/(2t) and csch y = (1 − t²)/(2t): nothing overflows
     if flow == "same":
         spread = 1 + ((share1 - share2) * t) ** 2 + 2 * share1 * share2 * y * t

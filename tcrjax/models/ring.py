@@ -11,7 +11,6 @@ from tcrjax.models.plate import Flow, HeatFlow, JointProfile, LapJoint, Thicknes
 from tcrjax.models.quantities import Conductance, Conductivity, Length, Real
 from tcrjax.numerics.bessel import Bessel, cross_product, scaled_bessel
 from tcrjax.numerics.elementary import log1p
-from tcrjax.numerics.safe import gradient_barrier
 
 InnerRadius = Annotated[Length, "inner radius of the overlap"]
 OuterRadius = Annotated[Length, "outer radius of the overlap"]
@@ -21,7 +20,7 @@ OUTER_BEYOND_INNER = Rule(
 )
 
 
-@model(OUTER_BEYOND_INNER, block=256)
+@model(OUTER_BEYOND_INNER)
 def ring_joint(
     *,
     k1: Conductivity,
@@ -58,15 +57,15 @@ def ring_joint(
     sheet1, sheet2 = k1 * thickness1, k2 * thickness2
     rate = jnp.sqrt(conductance * (sheet1 + sheet2) / (sheet1 * sheet2))
     span = outer_radius - inner_radius
-    x, y, gap = (gradient_barrier(rate * length) for length in (inner_radius, outer_radius, span))
-    ratio = gradient_barrier(span / inner_radius)
+    x, y, gap = rate * inner_radius, rate * outer_radius, rate * span
+    ratio = span / inner_radius
     inner, outer, decay = scaled_bessel(x), scaled_bessel(y), jnp.exp(-gap)
     # B1, B2 and Z, each times exp(−gap).
     b1 = outer.i1 * inner.k0 + outer.k1 * inner.i0 * decay**2
     b2 = inner.k1 * outer.i0 + inner.i1 * outer.k0 * decay**2
     z = cross_product(inner, outer, decay, gap, ratio)
     if flow == "same":
-        share = gradient_barrier(sheet1 / sheet2)
+        share = sheet1 / sheet2
         ends = (b1 * y + share * (2 * decay + share * b2 * x)) / (share * x * y * z)
         resistance = (log1p(ratio) + ends) / (2 * math.pi * (sheet1 + sheet2))
     else:

@@ -24,8 +24,8 @@ _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-06  # n times the f
 def polynomial(coefficients: Sequence[ArrayLike], x: ArrayLike) -> Array:
     """c0 + c1 x + c2 x² + …
 
-    Horner's rule is one chain of dependent steps, which leaves most of a processor idle. So a
-    long polynomial is split into its even and odd halves, which run side by side.
+    If x is a constant, XLA works out one step of Horner's rule in each of its passes, and prints an
+    error after fifty. So a long polynomial is split into its even and odd halves, which is shorter.
     """
     if len(coefficients) > 6:
         square = jnp.square(x)
@@ -62,7 +62,8 @@ def exp(x: ArrayLike) -> Array:
         return jnp.exp(x)
     x = jnp.where(x < -709, -709, jnp.where(x > 710, 710, x))  # 2ⁿ is then 0 or infinite
     n = jnp.floor(x * (1 / math.log(2)) + 0.5)
-    scale = lax.bitcast_convert_type((n + (2.0**52 + 1023)).view(jnp.int64) << 52, jnp.float64)
+    exponent = lax.bitcast_convert_type(n + (2.0**52 + 1023), jnp.int64)
+    scale = lax.bitcast_convert_type(exponent << 52, jnp.float64)
     return scale * polynomial(_EXP_SERIES, x - n * _LN2_HIGH - n * _LN2_LOW)
 
 

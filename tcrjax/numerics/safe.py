@@ -30,19 +30,6 @@ def shield(keep: ArrayLike, value: ArrayLike) -> Array:
     return jnp.where(keep, value, jax.lax.stop_gradient(value)) if shielding.value else value
 
 
-@jax.custom_jvp
-def gradient_barrier(x: Array) -> Array:
-    """A positive x, unchanged. In reverse mode, the derivative by x is computed only once.
-
-    XLA on a CPU makes one loop for each input's gradient, and repeats in each all the arithmetic
-    back to the last division. So the derivative is made to end in one.
-    """
-    return x
-
-
-gradient_barrier.defjvps(lambda dx, _, x: dx / x * x)
-
-
 def where_defined(
     defined: ArrayLike, function: Callable[[Array], Array], x: ArrayLike, otherwise: ArrayLike = 0.0
 ) -> Array:

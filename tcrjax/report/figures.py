@@ -4,6 +4,7 @@ from tcrjax.errors import InputError
 from tcrjax.plotting.axes import Figures
 from tcrjax.plotting.display import Gallery, find_fonts, png
 from tcrjax.results import Result
+from tcrjax.runtime.waiting import waiting
 
 
 def figures(result: Result) -> Figures:
@@ -17,4 +18,5 @@ def figures(result: Result) -> Figures:
 
 def images(result: Result) -> dict[str, bytes]:
     """The same figures as PNG."""
-    return {name: png(figure) for name, figure in figures(result).items()}
+    with waiting(lambda: "drawing figures"):
+        return {name: png(figure) for name, figure in figures(result).items()}

@@ -8,9 +8,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from tcrjax.runtime.hardware import Hardware, batches, cached_on_device, prefetched, retry_halving
+from tcrjax.models.declaration import Model
+from tcrjax.runtime.hardware import Hardware, batches, prefetched, retry_halving
 from tcrjax.runtime.host import require_memory
-from tcrjax.runtime.kernel import SMALL, HostResults, Kernel, Results
+from tcrjax.runtime.kernel import SMALL, Call, HostResults, Kernel, Results
 from tcrjax.runtime.programs import jit
 from tcrjax.runtime.waiting import waiting
 
@@ -29,7 +30,7 @@ def compiled_chunk(
         numbers[name] = jax.lax.dynamic_slice_in_dim(
             window, skips[index], len(window) - _SLACK, allow_negative_indices=False
         )
-    return kernel({name: value.astype(precision) for name, value in numbers.items()})
+    return kernel({name: value.astype(precision) for name, value in numbers.items()}, alone=True)
 
 
 def _window(column: np.ndarray, offset: int, start: int, size: int) -> tuple[np.ndarray, int]:
@@ -61,7 +62,7 @@ class _Batch:
         # A small batch makes a column of every input, so that one compilation serves whichever
         # of them are arrays. A large one saves the memory traffic instead.
         fixed = [n for n, value in numbers.items() if value.size == 1 and size > SMALL]
-        self.scalars = cached_on_device({name: numbers[name].reshape(()) for name in fixed})
+        self.scalars = {name: numbers[name].reshape(()) for name in fixed}
         self.columns = {
             name: np.broadcast_to(numbers[name], shape).reshape(-1)
             for name in sorted(set(numbers) - set(fixed))
@@ -70,12 +71,12 @@ class _Batch:
 
     def chunk(self, start: int, size: int) -> tuple[object, ...]:
         if self.count < size:
-            return self.scalars() | {n: np.resize(v, size) for n, v in self.columns.items()}, {}, ()
+            return self.scalars | {n: np.resize(v, size) for n, v in self.columns.items()}, {}, ()
         if self.count < 4 * size or size <= SMALL:
             rows = slice(start, start + size)
-            return self.scalars() | {n: v[rows] for n, v in self.columns.items()}, {}, ()
+            return self.scalars | {n: v[rows] for n, v in self.columns.items()}, {}, ()
         views, skips = zip(*(_window(*place, start, size) for place in self.placed), strict=True)
-        return self.scalars(), dict(zip(self.columns, views, strict=True)), np.array(skips, "uint8")
+        return self.scalars, dict(zip(self.columns, views, strict=True)), np.array(skips, "uint8")
 
 
 def run(
@@ -83,10 +84,26 @@ def run(
 ) -> HostResults:
     """A kernel's results for every design in the broadcast of `numbers`, as NumPy arrays."""
     hardware = hardware or Hardware()
+    count = prod(np.broadcast_shapes(*(value.shape for value in numbers.values())))
+    if kernel.wrt or not are_few(kernel.call.model, count):
+        return _in_chunks(kernel, numbers, hardware, first_size(kernel, count, hardware))
+    results = run_few(kernel.call, numbers, hardware)
+    return {(name,): results[name,] for name in (*kernel.outputs, "status")}
+
+
+def run_few(
+    call: Call, numbers: Mapping[str, np.ndarray], hardware: Hardware | None = None
+) -> HostResults:
+    """Every output, the status and the limits, from the one program that small batches share."""
+    return _in_chunks(Kernel.for_few(call), numbers, hardware or Hardware(), least_size(call.model))
+
+
+def _in_chunks(
+    kernel: Kernel, numbers: Mapping[str, np.ndarray], hardware: Hardware, size: int
+) -> HostResults:
     shape = np.broadcast_shapes(*(value.shape for value in numbers.values()))
     count, static = prod(shape), (kernel, hardware.precision)
     require_room(kernel, count, sum(value.size not in (1, count) for value in numbers.values()))
-    size = first_size(kernel, count, hardware)
     batch = _Batch(numbers, shape, size)
 
     def needs(size: int) -> int:
@@ -109,17 +126,34 @@ def run(
     kinds, done = dict[tuple[str, ...], jax.ShapeDtypeStruct](), dict[int, int]()
     size = retry_halving(partial(hardware.size_within_budget, needs=needs), size)
     results = {key: np.empty(count, kind.dtype) for key, kind in kinds.items()}
-    runs = batches(range(0, count, size), threads=hardware.threads)
+    # A thread waits for its last chunk at the end of a run, but an interrupt waits for a whole run.
+    most = 8 if kernel.call.model.chunk else 64
+    runs = batches(range(0, count, size), most, hardware.threads)
     spans = [range(run[0], min(run[-1] + size, count)) for run in runs]
     with waiting(lambda: f"{sum(done.copy().values()):,} of {count:,} designs"):
         list(hardware.map(lambda rows: retry_halving(partial(fill, rows), size), spans))
     return {key: value.reshape(shape) for key, value in results.items()}
 
 
+def least_size(model: Model) -> int:
+    """The designs in one call of a small batch's program. A smaller batch is padded to that.
+
+    A model that limits its chunks may need much time for each design, so it gets little padding.
+    """
+    return min(model.chunk, 4) if model.chunk else 128
+
+
+def are_few(model: Model, count: int) -> bool:
+    """Whether calling the smallest program many times is quicker than compiling a larger one."""
+    return count <= min(64 * least_size(model), SMALL)
+
+
 def first_size(kernel: Kernel, count: int, hardware: Hardware) -> int:
     """A chunk size that is likely to fit, and that leaves every device some work."""
     model, devices = kernel.call.model, len(hardware.devices)
     size = hardware.chunk(model, count or 1, kernel.has_many_results, budgeted=True)
+    if are_few(model, count):
+        size = least_size(model)
     while size > SMALL and size * (devices - 1) >= count:
         size //= 4
     if kernel.hessian:  # in a solver, each input's row costs more memory than a gradient

@@ -11,15 +11,16 @@ import numpy as np
 from jax import Array
 
 from tcrjax.aliases import Values
-from tcrjax.models.declaration import NO_SOLUTION, Model, Options
-from tcrjax.numerics.batching import in_blocks
-from tcrjax.numerics.targets import ACCELERATOR, CPU, fuse_outputs, target
-from tcrjax.runtime.checksums import row_checksums
+from tcrjax.models.declaration import NO_SOLUTION, Explained, Model, Options
+from tcrjax.numerics.one_loop import in_one_loop
+from tcrjax.numerics.scalar_program import ScalarProgram
+from tcrjax.numerics.targets import ACCELERATOR, CPU, fuse_outputs, hinting, target
+from tcrjax.runtime.identity import identity
+from tcrjax.runtime.limits import packed
 
 Numbers = Mapping[str, Array]
 Results = dict[tuple[str, ...], Array]
 HostResults = dict[tuple[str, ...], np.ndarray]
-CHECKSUMS = ("checksums of the rows",)
 SMALL = 4096  # up to this many designs, compiling costs more than computing
 
 
@@ -31,8 +32,18 @@ class Call:
     options: Options
 
     def __call__(self, numbers: Mapping[str, Values]) -> dict[str, Array]:
+        return self.model(**self._arguments(numbers))._asdict()
+
+    @property
+    def description(self) -> str:
+        return self.model.name.partition("(")[0]  # a stack's name goes on to list its parts
+
+    def explained(self, numbers: Mapping[str, Values]) -> Explained:
+        return self.model.explained(**self._arguments(numbers))
+
+    def _arguments(self, numbers: Mapping[str, Values]) -> dict[str, object]:
         own = {name: value for name, value in numbers.items() if name in self.model.inputs}
-        return self.model(**own | dict(self.options))._asdict()
+        return {**own, **dict(self.options)}
 
 
 @dataclass(frozen=True)
@@ -41,8 +52,7 @@ class Kernel:
 
     The result maps an output's name to its values, (output, input) to first derivatives,
     (output, input, input) to second derivatives, and "status" to the status. To `explain`
-    is instead to map ("solved" or "checked", the words of a limit) to where that limit is met.
-    If any numbers are `borrowed`, the result has their `CHECKSUMS` too.
+    is to add the limits that each design meets, as `limits.unpacked` reads them.
     """
 
     call: Call
@@ -50,34 +60,49 @@ class Kernel:
     wrt: tuple[str, ...] = ()
     hessian: bool = False
     explain: bool = False
-    borrowed: tuple[str, ...] = ()
 
     @property
     def has_many_results(self) -> bool:
         return bool(self.wrt) or len(self.outputs) > 4
 
-    def __call__(self, numbers: Numbers) -> Results:
+    @property
+    def description(self) -> str:
+        return f"the derivatives of {self.call.description}" if self.wrt else self.call.description
+
+    @classmethod
+    def for_few(cls, call: Call) -> "Kernel":
+        """All that a model gives, so that every study of a few designs shares one compilation."""
+        return cls(call, tuple(call.model.outputs), explain=True)
+
+    def __call__(self, numbers: Numbers, alone: bool = False) -> Results:
+        """It is `alone` if its program does nothing else, such as drawing the numbers."""
         shape = jnp.broadcast_shapes(*(jnp.shape(value) for value in numbers.values()))
-        if self.explain:
-            found = self.call.model.explained(**numbers, **dict(self.call.options)).status
-            return {
-                (kind, text): jnp.broadcast_to(met, shape)
-                for kind, limits in vars(found).items()
-                for text, met in limits.items()
-            }
         if target.value == ACCELERATOR and not self.call.model.chunk:
             numbers = _for_each_design(numbers)
+        if self.explain:
+            return self._explained(numbers, shape)
         if self.hessian or prod(shape) <= SMALL or target.value != CPU:
             return self._at_once(numbers, shape)
-        if not (block := self.call.model.traits.block):
-            return fuse_outputs(self._at_once(numbers, shape))
-        columns = {n: jnp.broadcast_to(v, shape).ravel() for n, v in numbers.items() if v.ndim}
+        return self._tuned_for_cpu(numbers, shape, alone)
 
-        def part(*some: Array) -> Results:
-            return self._at_once({**numbers, **dict(zip(columns, some, strict=True))}, (block,))
+    def _explained(self, numbers: Numbers, shape: tuple[int, ...]) -> Results:
+        found = self.call.explained(numbers)
+        results: Results = {(name,): getattr(found, name) for name in self.outputs}
+        results["status",] = jnp.broadcast_to(found.status.status(), shape)
+        return results | packed(found.status, shape)
 
-        results = in_blocks(part, tuple(columns.values()), block)
-        return {key: value.reshape(shape) for key, value in results.items()}
+    def _tuned_for_cpu(self, numbers: Numbers, shape: tuple[int, ...], alone: bool) -> Results:
+        # A user's function may multiply by zero on purpose, to pass on a NaN. So only our own
+        # closed forms lose their dead terms.
+        if not self.call.model.chunk and len(shape) == 1 and identity(self):
+            program = ScalarProgram.of(partial(self._at_once, shape=()), numbers)
+            # Values gain nothing from one loop if they are many, or if they feed further work.
+            gains = self.wrt or (alone and not self.has_many_results)
+            if program and gains and hinting.value:
+                return in_one_loop(program, numbers)
+            if program:
+                return fuse_outputs(program.for_each(numbers))
+        return fuse_outputs(self._at_once(numbers, shape))
 
     def _at_once(self, numbers: Numbers, shape: tuple[int, ...]) -> Results:
         # Designs are independent, so with a copy of each input for each design, one pullback
@@ -110,9 +135,6 @@ class Kernel:
                 }
         solved = values["status"] < NO_SOLUTION
         results = {key: jnp.where(solved, value, jnp.nan) for key, value in results.items()}
-        if self.borrowed:
-            columns = (jnp.broadcast_to(numbers[name], shape) for name in self.borrowed)
-            results[CHECKSUMS] = row_checksums(columns)
         return results | {(name,): values[name] for name in (*self.outputs, "status")}
 
 

@@ -14,8 +14,10 @@ from jax.tree_util import PyTreeDef
 
 from tcrjax.aliases import PyTree
 from tcrjax.errors import log
+from tcrjax.numerics.one_loop import has_one_loop
 from tcrjax.numerics.targets import ACCELERATOR, CPU, hinting, target
 from tcrjax.runtime import cache
+from tcrjax.runtime.comparison import agree, can_tell
 from tcrjax.runtime.identity import identity
 from tcrjax.runtime.vector_width import WIDE, unchecked_operations
 from tcrjax.runtime.waiting import waiting
@@ -38,7 +40,7 @@ class _Executable:
 
     def __init__(self, compiled: Compiled, budget: int) -> None:
         found, kinds = compiled.memory_analysis(), ("temp", "argument", "output")
-        self.compiled = compiled
+        self.compiled, self.results = compiled, compiled.out_info
         self.bytes = sum(getattr(found, f"{kind}_size_in_bytes", 0) for kind in kinds)
         self._turns = None
         if self.bytes > budget:
@@ -88,7 +90,7 @@ class CompiledFunction(Generic[Returned]):
 
     def results(self, *arguments: object) -> PyTree:
         """The shape and type of each result of such a call."""
-        return self._executable(*self._split(arguments)).compiled.out_info
+        return self._executable(*self._split(arguments)).results
 
     def _split(self, arguments: Static) -> tuple[Static, list[Array], PyTreeDef]:
         return arguments[: self._static], *jax.tree.flatten(arguments[self._static :])
@@ -108,10 +110,10 @@ class CompiledFunction(Generic[Returned]):
                 path = cache.entry(known, devices[0]) if known else None
                 compiled = cache.load(path, devices) if path else None
                 if compiled is None:
-                    with waiting(lambda: "tcrjax is compiling"):
+                    with waiting(functools.partial(_compiling, static, is_kept=bool(path))):
                         lower = functools.partial(self._lower, static, leaves, tree)
                         with_options = bool(known) and kind == CPU
-                        compiled, portable = self._compile(lower, with_options)
+                        compiled, portable = self._compile(lower, with_options, leaves)
                     if path and portable:
                         cache.save(path, compiled)
                 self._ready[key] = _Executable(compiled, BUDGETS[kind])
@@ -124,27 +126,51 @@ class CompiledFunction(Generic[Returned]):
         flat.__name__ = getattr(self._function, "__name__", "program")
         return lowered(jax.jit(flat).trace(*leaves))
 
-    def _compile(self, lower: Callable[[], Lowered], with_options: bool) -> tuple[Compiled, bool]:
-        """The program, and whether it can be kept. What XLA refuses is left out."""
+    def _compile(
+        self, lower: Callable[[], Lowered], with_options: bool, leaves: list[Array]
+    ) -> tuple[Compiled, bool]:
+        """The program, and whether it can be kept. What XLA refuses or gets wrong is left out."""
         program = lower()
         text, options = program.as_text(), dict[str, Any]()
         if with_options:
             options |= {} if unchecked_operations(text) else WIDE
             options |= ONE_THREAD if self._one_thread else {}
         portable = not _NOT_KEPT.search(text)
-        try:
-            return program.compile(options), portable
-        except (RuntimeError, ValueError) as error:
-            if out_of_memory(error):
-                raise
-            log.debug(f"XLA refused a program, which is tried again more plainly: {error}")
-        if (accepted := dict(filter(_accepted, options.items()))) != options:
-            try:
-                return program.compile(accepted), portable
-            except RuntimeError:
-                pass
+        compiled = _unless_refused(program, options)
+        if compiled is None and (accepted := dict(filter(_accepted, options.items()))) != options:
+            options = accepted
+            compiled = _unless_refused(program, options)
+        if compiled is not None and not has_one_loop(text):
+            return compiled, portable
+
         with hinting(False):
-            return lower().compile(accepted), portable
+            plain = lower().compile(options)
+        if compiled is None:
+            return plain, portable
+        expected = plain(*leaves)
+        if not can_tell(expected):  # another process may have designs that show more
+            return plain, False
+        if not agree(compiled(*leaves), expected):
+            log.debug("XLA computed a single loop wrongly, so the plain program is used")
+            return plain, portable
+        return compiled, portable
+
+
+def _compiling(static: Static, is_kept: bool) -> str:
+    """What the user is told meanwhile. A static argument may have a `description` for that."""
+    described = (getattr(argument, "description", None) for argument in static)
+    what = next(filter(None, described), "a program")
+    return f"compiling {what} for this and later runs" if is_kept else f"compiling {what}"
+
+
+def _unless_refused(program: Lowered, options: dict[str, Any]) -> Compiled | None:
+    try:
+        return program.compile(options)
+    except (RuntimeError, ValueError) as error:
+        if out_of_memory(error):
+            raise
+        log.debug(f"XLA refused a program, which is tried again more plainly: {error}")
+        return None
 
 
 def lowered(traced: Traced) -> Lowered:

@@ -27,6 +27,12 @@ class Grid:
     def sized(self, size: int) -> "Grid":
         return replace(self, size=size)
 
+    def slice(self, start: int, length: int) -> dict[str, np.ndarray]:
+        """Some of the designs, made on the host."""
+        places = np.unravel_index(np.arange(start, start + length), tuple(map(len, self.axes)))
+        columns = zip(self.names, self.axes, places, strict=True)
+        return {name: np.asarray(axis)[place] for name, axis, place in columns}
+
     def chunk(self, start: Array) -> dict[str, Array]:
         stride = prod(map(len, self.axes))
         kind = jnp.uint32 if stride < 2**31 else jnp.uint64  # 32-bit division vectorises

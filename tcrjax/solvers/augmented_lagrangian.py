@@ -1,31 +1,35 @@
-"""The compiled half of `optimize`: an augmented Lagrangian around the optax loop."""
+"""The search of `optimize`: an augmented Lagrangian, minimised from several starts.
 
-from collections.abc import Callable
+Only the descent is compiled, so the model's gradient is in one program, once. The trials, the
+ranking and the rounds of multipliers run on the host, with the program that `evaluate` uses.
+"""
+
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from tcrjax.aliases import Arrays, Mask, PyTree, Values
+from tcrjax.aliases import Arrays
 from tcrjax.models.declaration import NO_SOLUTION
-from tcrjax.runtime.kernel import Call
+from tcrjax.runtime.chunks import first_size, least_size, run
+from tcrjax.runtime.hardware import Hardware
+from tcrjax.runtime.kernel import Call, Kernel
 from tcrjax.runtime.programs import jit
 from tcrjax.solvers.bounds import Bounds
 from tcrjax.solvers.descent import Optimizer, descend
+from tcrjax.solvers.merit import MARGIN, Goal, Merit
 
-Goal = Literal["minimize", "maximize", "target"]
+Rows = TypeVar("Rows")
 TRIALS_PER_START = 16
 _ROUNDS = 20
 _NUDGE = 0.1
-_MARGIN = 1e-8  # limits are drawn in by this much, so that the answer meets the true ones
 
 
 class Task(NamedTuple):
-    """The numbers of one design problem. `low` and `high` have an entry for each limit.
+    """Design problems, one in each row. `low` and `high` have a column for each limit.
 
     `hint` is one more point to try, as `Bounds` coordinates, or NaN.
     """
@@ -49,6 +53,20 @@ class SearchResult(NamedTuple):
     span: np.ndarray  # of the objective over the trials
 
 
+class _Start(NamedTuple):
+    """A descent's problem and its state, with a row for each start of each problem."""
+
+    task: Task
+    merit: Merit
+    point: np.ndarray
+    multipliers: np.ndarray
+    stiffness: np.ndarray
+
+
+def rows_of(arrays: Rows, rows: np.ndarray | slice) -> Rows:
+    return jax.tree.map(lambda array: array[rows], arrays)
+
+
 @dataclass(frozen=True)
 class Search:
     """What a design problem compiles for. `watched` is the objective, then what is limited."""
@@ -59,102 +77,131 @@ class Search:
     watched: tuple[str, ...]
     starts: int
     optimizer: Optimizer
-    chunk: int  # the most designs that the model takes at once
 
-    @jit(static=1)
-    def solve(self, tasks: Task, trials: Array) -> SearchResult:
+    @property
+    def description(self) -> str:
+        return f"the derivatives of {self.call.description}"
+
+    def solve(self, tasks: Task, trials: np.ndarray, hardware: Hardware) -> SearchResult:
         """Descend from each task's most promising `trials`, given as `Bounds` coordinates.
 
         The first `TRIALS_PER_START` for each start must be evenly spread.
         """
-        return jax.vmap(self._solve, (0, None))(tasks, trials)
+        count = len(tasks.target)
+        shared = np.broadcast_to(trials, (count, *trials.shape))
+        tried = np.concatenate([shared, tasks.hint[:, None]], axis=1)
+        raw = self.watch(tasks, tried, hardware)
+        seen = np.where(np.isfinite(raw), raw, np.nan)[:, : TRIALS_PER_START * self.starts]
+        merit = Merit.of(seen, np.c_[tasks.target, tasks.low], np.c_[tasks.target, tasks.high])
+        problems, order = np.arange(count)[:, None], merit.rank(self.goal, raw, 0.0)
+        ends, watched, stationary = self._improve(
+            tasks, merit, tried[problems, order[:, : self.starts]], hardware
+        )
 
-    def _each(self, function: Callable[[Array], PyTree], points: Array) -> PyTree:
-        if len(points) <= self.chunk:
-            return jax.vmap(function)(points)
-        size = max(n for n in range(1, self.chunk + 1) if len(points) % n == 0)
-        return jax.lax.map(function, points, batch_size=size)
+        # A descent may leave the limits and not return, so the best trial stays in the running.
+        points = np.concatenate([ends, tried[problems, order[:, :1]]], axis=1)
+        watched = np.concatenate([watched, raw[problems, order[:, :1]]], axis=1)
+        stationary = np.c_[stationary, np.zeros(count, bool)]
+        handicap = np.r_[np.zeros(self.starts), 1e-6]
+        best = np.arange(count), merit.rank(self.goal, watched, MARGIN, handicap)[:, 0]
+        span = np.fmax.reduce(seen[..., 0], axis=1) - np.fmin.reduce(seen[..., 0], axis=1)
+        design = tasks.bounds.value(points[best], np)
+        return SearchResult(
+            design, points[best], stationary[best], watched[best], raw[:, :-1], span
+        )
 
-    def _watch(self, task: Task, u: Array) -> Array:
-        design = dict(zip(self.variables, task.bounds.value(u), strict=True))
-        known = task.fixed | design
-        result = self.call(known)
-        watched = jnp.stack([(known | result)[name] for name in self.watched])
-        return jnp.where(result["status"] < NO_SOLUTION, watched, jnp.nan)
+    def watch(self, tasks: Task, points: np.ndarray, hardware: Hardware) -> np.ndarray:
+        """The watched quantities at several points of each problem; NaN without a solution."""
+        values = Bounds(*(end[:, None] for end in tasks.bounds)).value(points, np)
+        design = {name: values[..., i] for i, name in enumerate(self.variables)}
+        numbers = {name: value[:, None] for name, value in tasks.fixed.items()} | design
+        results = run(Kernel(self.call, tuple(self.call.model.outputs)), numbers, hardware)
+        known = design | {name: value for (name,), value in results.items()}
+        watched = np.stack([known[name] for name in self.watched], axis=-1)
+        return np.where(results["status",][..., None] < NO_SOLUTION, watched, np.nan)
 
-    def _solve(self, task: Task, trials: Array) -> SearchResult:
-        tried = jnp.concatenate([trials, task.hint[None]])
-        raw = self._each(partial(self._watch, task), tried)
-        seen = jnp.where(jnp.isfinite(raw), raw, jnp.nan)[: TRIALS_PER_START * self.starts]
-        # Each quantity is compared on a scale of its own: logarithmic if it keeps its sign, and
-        # of unit spread over the trials.
-        least, most = jnp.nanmin(seen, axis=0), jnp.nanmax(seen, axis=0)
-        knee = jnp.where(least * most > 0, jnp.nanmin(abs(seen), 0), jnp.nanmean(abs(seen), 0))
-        # One that falls to 0 and stays there must still resolve a small limit.
-        limits = abs(jnp.stack([task.low, task.high]))
-        smallest = jnp.r_[jnp.inf, jnp.where(limits > 0, limits, jnp.inf).min(axis=0)]
-        knee = jnp.where(least * most == 0, jnp.minimum(knee, smallest), knee)
-        knee = jnp.where(knee > 0, knee, 1.0)
-        spread = jnp.nanstd(jnp.arcsinh(seen / knee), axis=0)
-        spread = jnp.where(spread > 1e-12, spread, 1.0)
+    def _improve(
+        self, tasks: Task, merit: Merit, points: np.ndarray, hardware: Hardware
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where each start ends, what is watched there, and whether it is a stationary point.
 
-        def level(values: Values, which: int | slice = slice(None)) -> Array:
-            return jnp.arcsinh(values / knee[which]) / spread[which]
+        Each round descends, and then raises the price of every limit that is still exceeded.
+        """
+        shape = points.shape[:2]
+        owners = np.repeat(np.arange(shape[0]), shape[1])
+        count, limits = len(owners), 2 * tasks.low.shape[1]
+        state = _Start(
+            *rows_of((tasks, merit), owners),
+            point=points.reshape(count, -1),
+            multipliers=np.zeros((count, limits)),
+            stiffness=np.full(count, 20.0),
+        )
+        size = first_size(Kernel(self.call, (), self.variables), count, hardware)
+        watched = np.empty((count, len(self.watched)))
+        gap, slope = np.full(count, np.inf), np.full(count, np.inf)
+        for number in range(_ROUNDS):
+            rows = np.flatnonzero((gap > MARGIN / 2) | ((slope > 1e-7) & (number < 3)))
+            if not rows.size:
+                break
+            if number:
+                # There is no slope at a bound, so a growing penalty could not push a point off it.
+                is_stuck = (abs(np.sin(state.point[rows])) < _NUDGE / 10) & (gap[rows, None] > 1e-5)
+                state.point[rows] += _NUDGE * is_stuck
+            some = rows_of(state, rows)
+            state.point[rows], slope[rows] = self._descend_in_chunks(some, size, hardware)
+            watched[rows] = self.watch(some.task, state.point[rows, None], hardware)[:, 0]
 
-        def judge(values: Array) -> tuple[Array, Array]:
-            """The objective, and by how much each limit is exceeded."""
-            levels, rest = level(values), slice(1, None)
-            excess = [level(task.low, rest) - levels[1:], levels[1:] - level(task.high, rest)]
-            objective = -levels[0] if self.goal == "maximize" else levels[0]
-            if self.goal == "target":
-                objective = (objective - level(task.target, 0)) ** 2 / 2
-            return objective, jnp.maximum(jnp.concatenate(excess) + _MARGIN, -1e6)
+            stiffness = some.stiffness[:, None]
+            with np.errstate(all="ignore"):
+                excess = some.merit.judge(np, self.goal, watched[rows])[1]
+                left = abs(np.maximum(excess, -some.multipliers / stiffness)).max(axis=1, initial=0)
+                state.multipliers[rows] = np.maximum(some.multipliers + stiffness * excess, 0)
+            is_slow = rows[left > gap[rows] / 10]
+            state.stiffness[is_slow] = np.minimum(5 * state.stiffness[is_slow], 1e7)
+            gap[rows] = left
+        stationary = (slope < 1e-4) & (gap < 1e-5)
+        return (
+            state.point.reshape(*shape, -1),
+            watched.reshape(*shape, -1),
+            stationary.reshape(shape),
+        )
 
-        def rank(values: Array, slack: float, handicap: Array | float = 0.0) -> Array:
-            """Indices from best to worst: those within the limits first, the infinite last."""
-            objective, excess = jax.vmap(judge)(values)
-            violation = jnp.maximum(excess - slack, 0).sum(axis=1) + 0 * objective
-            violation = jnp.nan_to_num(violation, nan=jnp.inf, posinf=jnp.inf)
-            return jnp.lexsort((objective + handicap, violation * (1 + handicap)))
+    def _descend_in_chunks(
+        self, starts: _Start, size: int, hardware: Hardware
+    ) -> tuple[np.ndarray, np.ndarray]:
+        count = len(starts.point)
 
-        def lagrangian(multipliers: Array, stiffness: Array, u: Array) -> Array:
-            objective, excess = judge(self._watch(task, u))
-            push = jnp.maximum(multipliers + stiffness * excess, 0)
-            return objective + jnp.sum(push**2 - multipliers**2) / (2 * stiffness)
+        def chunk(first: int) -> list[np.ndarray]:
+            rows = np.minimum(np.arange(first, first + size), count - 1)  # the last one is repeated
+            return [np.asarray(part) for part in self._descend(rows_of(starts, rows))]
 
-        def unfinished(state: tuple[PyTree, ...]) -> Array:
-            round_, _, _, _, gap, slope = state
-            return (round_ < _ROUNDS) & ((gap > _MARGIN / 2) | ((slope > 1e-7) & (round_ < 3)))
+        points, slopes = zip(*hardware.map(chunk, range(0, count, size)), strict=True)
+        return np.concatenate(points)[:count], np.concatenate(slopes)[:count]
 
-        def improve(state: tuple[PyTree, ...]) -> tuple[PyTree, ...]:
-            round_, u, multipliers, stiffness, gap, _ = state
-            # There is no slope at a bound, so a growing penalty could not push a point off it.
-            stuck = (abs(jnp.sin(u)) < _NUDGE / 10) & (gap > 1e-5) & (round_ > 0)
+    @jit(static=1, one_thread=True)
+    def _descend(self, starts: _Start) -> tuple[Array, Array]:
+        """For each start, the least point of its Lagrangian, and the slope that is left there."""
+
+        def from_one(start: _Start) -> tuple[Array, Array]:
             end = descend(
-                partial(lagrangian, multipliers, stiffness),
-                jnp.where(stuck, u + _NUDGE, u),
+                lambda point: self._lagrangian(start, point),
+                jnp.asarray(start.point),
                 steps=1000 if self.optimizer else 100,
                 tolerance=1e-13 if self.goal == "target" else 1e-9,
                 optimizer=self.optimizer,
             )
-            excess = judge(self._watch(task, end.point))[1]
-            new_gap = jnp.abs(jnp.maximum(excess, -multipliers / stiffness)).max(initial=0)
-            multipliers = jnp.maximum(multipliers + stiffness * excess, 0)
-            stiffness = jnp.where(new_gap > gap / 10, jnp.minimum(5 * stiffness, 1e7), stiffness)
-            return round_ + 1, end.point, multipliers, stiffness, new_gap, end.slope
+            return end.point, end.slope
 
-        def from_start(u: Array) -> tuple[Array, Mask]:
-            state = (0, u, jnp.zeros(2 * len(task.low)), 20.0, jnp.inf, jnp.inf)
-            _, u, _, _, gap, slope = jax.lax.while_loop(unfinished, improve, state)
-            return u, (slope < 1e-4) & (gap < 1e-5)
+        # Side by side, every start would wait for the slowest, and a solver compiles far slower.
+        is_in_turn = self.call.model.chunk and len(starts.point) <= least_size(self.call.model)
+        return jax.lax.map(from_one, starts) if is_in_turn else jax.vmap(from_one)(starts)
 
-        order = rank(raw, 0.0)
-        ends, stationary = self._each(from_start, tried[order[: self.starts]])
-        # A descent may leave the limits and not return, so the best trial stays in the running.
-        points = jnp.concatenate([ends, tried[order[:1]]])
-        values = jnp.concatenate([self._each(partial(self._watch, task), ends), raw[order[:1]]])
-        best = rank(values, _MARGIN, jnp.zeros(len(points)).at[-1].set(1e-6))[0]
-        point, span = points[best], most[0] - least[0]
-        stationary = jnp.append(stationary, False)[best]
-        found: PyTree = task.bounds.value(point), point, stationary, values[best], raw[:-1], span
-        return SearchResult(*found)
+    def _lagrangian(self, start: _Start, point: Array) -> Array:
+        design = dict(zip(self.variables, start.task.bounds.value(point), strict=True))
+        known = start.task.fixed | design
+        result = self.call(known)
+        watched = jnp.stack([(known | result)[name] for name in self.watched])
+        watched = jnp.where(result["status"] < NO_SOLUTION, watched, jnp.nan)
+        objective, excess = start.merit.judge(jnp, self.goal, watched)
+        push = jnp.maximum(start.multipliers + start.stiffness * excess, 0)
+        return objective + jnp.sum(push**2 - start.multipliers**2) / (2 * start.stiffness)

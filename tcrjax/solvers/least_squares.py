@@ -52,6 +52,10 @@ class Objective:
     optimizer: Optimizer
     block: int | None  # the most rows that the model takes at once, if not all
 
+    @property
+    def description(self) -> str:
+        return f"the fit of {self.call.description}"
+
     def residuals(self, data: Data, free: dict[str, Array]) -> tuple[Array, Array]:
         """The residuals and the model's status, for these values of the free inputs."""
 

@@ -1,19 +1,22 @@
-"""Driving the compiled search over a batch of design problems, and second-guessing its failures."""
+"""Driving the search over a batch of design problems, and second-guessing its failures."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
-from tcrjax.models.declaration import NO_SOLUTION
-from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
-from tcrjax.runtime.kernel import Kernel
-from tcrjax.solvers.augmented_lagrangian import TRIALS_PER_START, Search, SearchResult, Task
-from tcrjax.solvers.bounds import Bounds
+from tcrjax.runtime.waiting import waiting
+from tcrjax.solvers.augmented_lagrangian import (
+    TRIALS_PER_START,
+    Search,
+    SearchResult,
+    Task,
+    rows_of,
+)
 from tcrjax.solvers.bracketing import bracketed_root, brackets
 
+_MOST_TRIALS = 2**18  # of all the problems that are solved together
 _REACHED = 1e-6
 _CORNER = 2e-3  # a millionth of the range inside: at the bound itself, a coordinate has no slope
 
@@ -29,19 +32,12 @@ class Solution(NamedTuple):
 
 def solve(search: Search, tasks: Task, hardware: Hardware, seed: int) -> Solution:
     trials = _trials(search, np.random.default_rng(seed))
-    count, number = len(tasks.target), TRIALS_PER_START * search.starts
-    size = max(hardware.chunk(search.call.model, count * number) // number, 1) if count > 1 else 1
-
-    def attempt(some: Task) -> SearchResult:
-        rows = np.minimum(np.arange(size), len(some.target) - 1)
-        found = search.solve(_rows(some, rows), trials)
-        return jax.tree.map(lambda x: np.array(x)[: len(some.target)], found)
-
-    batches = [_rows(tasks, slice(first, first + size)) for first in range(0, count, size)]
-    parts = [
-        _review(search, some, trials, found, attempt, hardware)
-        for some, found in zip(batches, hardware.map(attempt, batches), strict=True)
-    ]
+    size, parts = max(_MOST_TRIALS // len(trials), 1), []
+    for first in range(0, len(tasks.target), size):
+        some = rows_of(tasks, slice(first, first + size))
+        with waiting(lambda: "searching"):
+            found = search.solve(some, trials, hardware)
+            parts.append(_review(search, some, trials, found, hardware))
     return Solution(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -58,7 +54,6 @@ def _review(
     tasks: Task,
     trials: np.ndarray,
     found: SearchResult,
-    attempt: Callable[[Task], SearchResult],
     hardware: Hardware,
 ) -> Solution:
     """A descent is blind on a plateau, but trials on both sides of a value show where it lies."""
@@ -67,11 +62,11 @@ def _review(
         return np.concatenate([found.watched[:, None], found.seen], axis=1)
 
     def cross(rows: np.ndarray, gap: Callable[[Task, np.ndarray], np.ndarray]) -> np.ndarray:
-        some = _rows(tasks, rows)
+        some = rows_of(tasks, rows)
         every = np.broadcast_to(trials, (len(some.target), *trials.shape))
         points = np.concatenate([found.point[rows, None], every], axis=1)
         return bracketed_root(
-            lambda u: gap(some, _watch(search, some, u, hardware)), points, gap(some, seen()[rows])
+            lambda u: gap(some, search.watch(some, u, hardware)), points, gap(some, seen()[rows])
         )
 
     for limit in range(tasks.low.shape[1]):
@@ -82,10 +77,9 @@ def _review(
         with np.errstate(invalid="ignore"):  # a limit with an open end has no centre
             rows = ~_within(tasks, seen())[:, 0] & brackets(off_centre(tasks, seen()))
         if rows.any():
-            hinted = _rows(tasks, rows)._replace(hint=cross(rows, off_centre))
-            with hardware.active():
-                for old, new in zip(found, attempt(hinted), strict=True):
-                    old[rows] = new
+            hinted = rows_of(tasks, rows)._replace(hint=cross(rows, off_centre))
+            for old, new in zip(found, search.solve(hinted, trials, hardware), strict=True):
+                old[rows] = new
 
     def off_target(some: Task, values: np.ndarray) -> np.ndarray:
         return np.where(_within(some, values), values[..., 0] - some.target[:, None], np.nan)
@@ -95,29 +89,14 @@ def _review(
     bracketed = brackets(gaps) & (search.goal == "target")
     if (rows := bracketed & ~(np.abs(gaps[:, 0]) <= tolerance)).any():
         points = np.stack([found.point[rows], cross(rows, off_target)], axis=1)
-        some = _rows(tasks, rows)
-        misses = np.fmin(np.abs(off_target(some, _watch(search, some, points, hardware))), np.inf)
+        some = rows_of(tasks, rows)
+        misses = np.fmin(np.abs(off_target(some, search.watch(some, points, hardware))), np.inf)
         found.point[rows] = points[np.arange(len(points)), misses.argmin(axis=1)]
         found.design[rows] = some.bounds.value(found.point[rows], np)
     return Solution(found.design, found.stationary, tolerance, bracketed)
-
-
-def _rows(tasks: Task, rows: np.ndarray | slice) -> Task:
-    return jax.tree.map(lambda x: x[rows], tasks)
 
 
 def _within(tasks: Task, values: np.ndarray) -> np.ndarray:
     limited = values[..., 1:]
     inside = (tasks.low[:, None] <= limited) & (limited <= tasks.high[:, None])
     return np.asarray(inside.all(axis=-1))
-
-
-def _watch(search: Search, tasks: Task, points: np.ndarray, hardware: Hardware) -> np.ndarray:
-    """The watched quantities at several points of each problem."""
-    values = Bounds(*(end[:, None] for end in tasks.bounds)).value(points, np)
-    design = {name: values[..., i] for i, name in enumerate(search.variables)}
-    numbers = {name: value[:, None] for name, value in tasks.fixed.items()} | design
-    results = run(Kernel(search.call, tuple(search.call.model.outputs)), numbers, hardware)
-    known = design | {name: value for (name,), value in results.items()}
-    watched = np.stack([known[name] for name in search.watched], axis=-1)
-    return np.where(results["status",][..., None] < NO_SOLUTION, watched, np.nan)

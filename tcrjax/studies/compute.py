@@ -1,6 +1,5 @@
 """Running a case, and naming the limits that its designs are outside."""
 
-from collections.abc import Mapping
 from math import prod
 
 import numpy as np
@@ -9,13 +8,13 @@ from numpy.typing import ArrayLike
 from tcrjax.aliases import PyTree
 from tcrjax.inputs.case import Case
 from tcrjax.models.declaration import EXTRAPOLATED, NO_SOLUTION
-from tcrjax.runtime.chunks import run
+from tcrjax.runtime.chunks import run, run_few
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.runtime.kernel import SMALL, HostResults, Kernel
+from tcrjax.runtime.limits import unpacked
 from tcrjax.runtime.on_device import is_on_device, run_on_device
 
 _CHECK_FIRST = 2**14
-_OUTCOMES = {"solved": "no solution", "checked": "outside the checked range"}
 _EXPLAINED = 512  # designs of each status
 
 
@@ -26,7 +25,6 @@ def compute(
     hessian: bool = False,
     hardware: Hardware | None = None,
     on_device: bool = False,
-    borrowed: Mapping[str, np.ndarray] | None = None,
 ) -> HostResults:
     """Check a case and run a `Kernel` on it. If `on_device`, JAX arrays stand in for NumPy's."""
     count, hardware = prod(case.shape), hardware or Hardware()
@@ -35,10 +33,9 @@ def compute(
     if check_first := count <= _CHECK_FIRST and not from_device:
         case.check()
     lean = case.with_constant_defaults(wrt) if count > SMALL else case
-    kernel = Kernel(lean.call, outputs, wrt, hessian, borrowed=tuple(borrowed or ()))
-    numbers = lean.numbers | dict(borrowed or {})
+    kernel = Kernel(lean.call, outputs, wrt, hessian)
     runner = run_on_device if on_device or from_device else run
-    results: PyTree = runner(kernel, numbers, hardware)
+    results: PyTree = runner(kernel, lean.numbers, hardware)
     if not on_device and from_device:
         results = {key: np.array(value) for key, value in results.items()}
     if not check_first and count and results["status",].max() == NO_SOLUTION:
@@ -58,10 +55,13 @@ def reasons(case: Case, status: np.ndarray) -> tuple[str, ...]:
 def reasons_at(case: Case, /, **supplied: ArrayLike) -> tuple[str, ...]:
     """A line for each limit that these designs are outside. Meant for a few hundred at most."""
     numbers = case.numbers | {name: np.asarray(value, float) for name, value in supplied.items()}
-    limits = run(Kernel(case.call, (), explain=True), numbers)
-    solved = np.all([met for (kind, _), met in limits.items() if kind == "solved"], axis=0)
-    return tuple(
-        f"{_OUTCOMES[kind]}: {text}"
-        for (kind, text), met in sorted(limits.items(), reverse=True)
-        if not np.all(met if kind == "solved" else met | ~solved)
-    )
+    limits = unpacked(run_few(case.call, numbers))
+    is_solved = np.logical_and.reduce([np.asarray(met) for met in limits.solved.values()])
+    lines = []
+    for text in sorted(limits.solved, reverse=True):
+        if not np.all(limits.solved[text]):
+            lines.append(f"no solution: {text}")
+    for text in sorted(limits.checked, reverse=True):
+        if not np.all(limits.checked[text] | ~is_solved):
+            lines.append(f"outside the checked range: {text}")
+    return tuple(lines)

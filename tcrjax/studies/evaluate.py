@@ -23,11 +23,11 @@ from tcrjax.plotting.grids import on_grid
 from tcrjax.plotting.points import MOST_LISTED, name_columns, of_rows
 from tcrjax.quantity import Quantities, Quantity
 from tcrjax.results import Result, Tables
-from tcrjax.runtime.checksums import Borrowed, can_borrow
+from tcrjax.runtime.borrowing import Borrowed, can_borrow
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware, Precision
 from tcrjax.runtime.identity import identity
-from tcrjax.runtime.kernel import CHECKSUMS, Kernel
+from tcrjax.runtime.kernel import Kernel
 from tcrjax.runtime.on_device import device_of, is_on_device
 from tcrjax.studies.compute import compute, reasons
 from tcrjax.studies.uncertainty import Uncertainty, band_of, usual_band
@@ -132,6 +132,8 @@ class Evaluation(Mapping[str, np.ndarray], Result):
 
     @cached_property
     def _usual_band(self) -> Uncertainty | None:
+        if not self._shows_band:
+            return None
         known = self._as_typed(self.quantities)
         return usual_band(
             self._case, next(iter(self)), None, designs=self.designs, quantities=known
@@ -296,8 +298,9 @@ def evaluate(
             else JAX's own.
         on_device: whether to return JAX arrays, and leave them where they were computed.
         inputs: SI numbers or arrays that broadcast, or text with a unit such as "2 MPa". JAX
-            arrays stay on their device. A NumPy array of over 524,288 values is not copied: if
-            you overwrite it, the result refuses to show inputs, and keeps its outputs.
+            arrays stay on their device. A NumPy array of over 524,288 values is not copied. If
+            you reuse it, the result keeps its outputs and refuses to show its inputs. It tells
+            by a sample of a thousand values, so a change of only a few goes unnoticed.
 
     Raises:
         InputError: naming an impossible input, its value and its row.
@@ -315,8 +318,8 @@ def evaluate(
     large = {name: array for name, array in large.items() if case.folded.get(name) is array}
     wanted = tuple(case.output(name) for name in as_names(outputs)) or tuple(case.model.outputs)
     hardware = Hardware(precision, device or device_of(inputs))
-    arrays = compute(case, wanted, hardware=hardware, on_device=on_device, borrowed=large)
+    arrays = compute(case, wanted, hardware=hardware, on_device=on_device)
     results = {name: arrays[name,] for name in (*wanted, "status")}
     fitted = details(as_fit(fit)).inputs if fit is not None and rows else ()
-    borrowed = Borrowed(large, arrays[CHECKSUMS]) if large else None
+    borrowed = Borrowed(large) if large else None
     return Evaluation(case, results, rows, {*results, *inputs, *fitted}, borrowed)

@@ -14,7 +14,6 @@ from tcrjax.frames import Frame
 from tcrjax.inputs.catalogue import ModelLike
 from tcrjax.inputs.fitted import FitLike
 from tcrjax.inputs.recorded import recorded
-from tcrjax.numerics.targets import fuse_outputs
 from tcrjax.plotting.axes import BLUE, ORANGE, Figures, bar_chart
 from tcrjax.quantity import Quantity
 from tcrjax.results import Result
@@ -172,7 +171,7 @@ def _gradient_sums(
         column, slope = jax.jvp(spread.at, (spread.standard(u),), (jnp.ones_like(u),))
         columns.append(column)
         stretch.append(slope if spread.normal else slope / math.pi)  # Poincaré's constant
-    inputs = dict(zip(names, fuse_outputs(columns), strict=True))
+    inputs = dict(zip(names, columns, strict=True))
     result = Kernel(call, (output,), names)(fixed | inputs)
     value = result[output,] - centre
     terms = [value, value**2]

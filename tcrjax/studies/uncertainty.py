@@ -16,6 +16,7 @@ from tcrjax.plotting.axes import BLUE, Figures, bar_chart
 from tcrjax.plotting.grids import on_grid
 from tcrjax.quantity import Quantity
 from tcrjax.results import Result
+from tcrjax.runtime.waiting import waiting
 from tcrjax.studies.bands import Linearised, deviations
 from tcrjax.wording import Blocks, TextTable, first_rows, over, rounded, value_in_words
 
@@ -161,8 +162,9 @@ def band_of(
     quantities: dict[str, Quantity],
 ) -> Uncertainty:
     count, uncertain = deviations("level", level, True), with_spreads(case, output)
-    linear = Linearised(uncertain, output, supplied)
-    (low, below), (high, above) = linear.end(-count), linear.end(count)
+    with waiting(lambda: "working out the band"):
+        linear = Linearised(uncertain, output, supplied)
+        (low, below), (high, above) = linear.end(-count), linear.end(count)
     with np.errstate(all="ignore"):
         shares = {label: part / linear.deviation**2 for label, part in linear.variances.items()}
         shares = {label: np.where(linear.deviation == 0, 0.0, s) for label, s in shares.items()}

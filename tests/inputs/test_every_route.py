@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tcrjax
 from tcrjax.inputs.folding import LARGE
 from tcrjax.inputs.graph import graph_of
+from tcrjax.runtime.kernel import SMALL
 
 # A tuple is a range of numbers, and a list a choice of names.
 METALS = {f"material{n}": ["304", "6061", "Ni200", "brass", "copper"] for n in "12"}
@@ -129,7 +130,21 @@ def as_sensitivity(q):
     return [np.resize(found.value, ROWS), np.resize(found.status, ROWS)]
 
 
+def as_large_sensitivity(q):
+    rows = {name: np.resize(values, SMALL + 1) for name, values in q.rows.items()}
+    found = tcrjax.sensitivity(q.model, fit=q.fit, **q.fixed, **rows)
+    return [np.resize(found.value, ROWS), np.resize(found.status, ROWS)]
+
+
+def as_long_table(q):
+    """Too long for the program of a few designs, so that a sweep compiles its own."""
+    rows = {name: np.resize(values, SMALL + 1) for name, values in q.rows.items()}
+    found = tcrjax.sweep(q.model, fit=q.fit, table=rows, fixed=q.fixed, outputs=q.output)
+    return [found[name][:ROWS] for name in (q.output, "status")]
+
+
 ROUTES = [lambda q: batch(q, ROWS), lambda q: batch(q, LARGE), as_table, as_grid, as_sensitivity]
+ROUTES += [as_large_sensitivity, as_long_table]
 SEEDS = [
     0,
     4,

@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import wraps
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -111,9 +112,20 @@ def compare(study, tolerance, name=""):
     assert_allclose(rehearsed, study("cpu"), tolerance, 1e-300, err_msg=name)
 
 
+def blocked_joint():
+    """A new model, whose program differs between the platforms."""
+
+    @wraps(plate_joint.__wrapped__)
+    def joint(k1, **others):
+        k1 = in_blocks(jnp.abs, (k1.ravel(),), 256).reshape(k1.shape)
+        return plate_joint.__wrapped__(k1=k1, **others)
+
+    return model()(joint)
+
+
 @pytest.mark.parametrize("name", ["evaluate", "sweep"])
 def test_a_blocked_model_is_compiled_for_the_device_asked_for(name):
-    compare(studies(model(block=256)(plate_joint.__wrapped__))[name], 1e-12)
+    compare(studies(blocked_joint())[name], 1e-12)
 
 
 def every_study():
@@ -168,7 +180,7 @@ def test_the_cpu_of_a_gpu_host_gets_the_cpus_program(monkeypatch):
     monkeypatch.setattr(jax, "local_devices", lambda backend: local() if backend else [card])
     assert Hardware().accelerated
     with pytest.raises(AssertionError, match="xla_cpu"), sent_to_cuda(CPU):
-        studies(model(block=256)(plate_joint.__wrapped__))["evaluate"]("cpu")
+        studies(blocked_joint())["evaluate"]("cpu")
 
 
 def spied(monkeypatch, most):

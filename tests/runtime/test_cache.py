@@ -6,9 +6,9 @@ import shutil
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import jax
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -17,6 +17,7 @@ from tcrjax.models import plate_joint
 from tcrjax.models.declaration import model
 from tcrjax.numerics import targets
 from tcrjax.runtime import cache, chunks, programs, waiting
+from tests.runtime.test_accelerator import blocked_joint
 from tests.support import ROOT, run_python
 
 PLATE = dict(k1=167, k2=16.2, thickness1=2e-3, thickness2=1e-3, conductance=5e3, width=0.05)
@@ -50,7 +51,7 @@ def test_a_kernel_is_kept_privately_and_no_setting_changes(folder, compiles):
 
 
 def test_all_that_matters_is_in_the_key(folder, compiles, monkeypatch):
-    assert compiles() and compiles(precision="float32") and compiles(length=[0.02] * 2)
+    assert compiles() and compiles(precision="float32") and compiles(length=[0.02] * 5000)
     assert not compiles(precision="float32")
     opposite = tcrjax.evaluate(plate_joint, length=0.02, flow="opposite", **PLATE).resistance
     assert_allclose(opposite, plate_joint(length=0.02, flow="opposite", **PLATE).resistance)
@@ -175,10 +176,8 @@ def test_a_hint_that_xla_refuses_is_left_out(monkeypatch):
 
     monkeypatch.setattr(jax.stages.Lowered, "compile", choosy)
     monkeypatch.setattr(chunks.compiled_chunk, "_ready", {})
-    ring = dict(conductance=1e4, k1=200, k2=200, thickness1=2e-3, thickness2=2e-3)
-    ring |= dict(inner_radius=0.01, outer_radius=0.03)
-    found = tcrjax.evaluate("ring_joint", **ring | {"k1": np.full(5000, 200.0)}).resistance
-    assert_allclose(found, tcrjax.models.ring_joint(**ring).resistance)
+    found = tcrjax.evaluate(blocked_joint(), length=0.02, **PLATE).resistance
+    assert_allclose(found, plate_joint(length=0.02, **PLATE).resistance)
     assert refused
     assert not targets._hints_accepted.__wrapped__()
 
@@ -195,3 +194,23 @@ def test_a_long_wait_shows_on_a_terminal_only(monkeypatch):
         while not stream.getvalue():
             time.sleep(0.01)
     assert stream.getvalue().startswith("\rcompiling: ") and stream.getvalue().endswith(" \r")
+
+
+def test_waits_inside_one_another_share_a_line_that_fits_the_terminal(monkeypatch):
+    monkeypatch.setattr(waiting, "PATIENCE", 0.05)
+    monkeypatch.setenv("COLUMNS", "40")
+    monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
+    stream.isatty = lambda: True
+    with waiting.waiting(lambda: "searching"), waiting.waiting(lambda: "compiling " + "x" * 50):
+        while "compiling" not in stream.getvalue():
+            time.sleep(0.01)
+    lines = stream.getvalue().split("\r")
+    assert lines[-3].startswith("searching, compiling xxx") and lines[-3].endswith(" s")
+    assert max(map(len, lines)) == 39
+
+
+def test_a_compilation_says_what_it_is_for(folder, compiles, monkeypatch):
+    told = []
+    monkeypatch.setattr(programs, "waiting", lambda text: nullcontext(told.append(text())))
+    compiles()
+    assert told == ["compiling plate_joint for this and later runs"]

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tcrjax
 from tcrjax import InputError
 from tcrjax.runtime import hardware
-from tcrjax.runtime.checksums import MOST_COPIED, row_checksums
+from tcrjax.runtime.borrowing import MOST_COPIED, Borrowed
 from tests.support import run_python
 
 JOINT = dict(material1="304", material2="6061", ra2="1.6 um", gas="air")
@@ -114,7 +114,7 @@ def test_a_large_array_that_is_overwritten_is_never_shown_beside_old_results():
     read, unread = (tcrjax.evaluate("plate_joint", k1=k1, length=0.02, **PLATE) for _ in "12")
     before, inputs = read.to_pandas(), read.inputs
     assert pickle.loads(pickle.dumps(unread)).to_pandas().equals(before)
-    k1[[7, 8]] = k1[[8, 7]]
+    k1[:] = k1[::-1].copy()
     assert read.to_pandas().equals(before) and inputs["k1"][7] < inputs["k1"][8]
     for show in (lambda: unread.inputs, unread.to_pandas, lambda: tcrjax.summary(unread)):
         with pytest.raises(InputError, match="the array of k1 was overwritten"):
@@ -122,12 +122,28 @@ def test_a_large_array_that_is_overwritten_is_never_shown_beside_old_results():
     assert_array_equal(unread.resistance, read.resistance)
 
 
-def test_a_checksum_notices_the_usual_changes():
-    x = np.random.default_rng(0).uniform(1, 2, 10**5)
-    for values in (x, np.round(100 * x)):
-        for changed in (2 * values, -values, values + 1, np.nextafter(values, 0), 0 * values):
-            for columns in ([changed, values], [values, changed], [changed, changed]):
-                assert np.mean(row_checksums(columns) == row_checksums([values, values])) < 1e-3
+@pytest.mark.parametrize("shape", [(10**6,), (1000, 1000), (2**17, 8), (8, 2**17)])
+def test_the_sample_notices_when_part_of_an_array_is_filled_anew(shape):
+    """Such as the last few designs, a short stretch, or one column of a grid."""
+    rows = np.arange(np.prod(shape)).reshape(shape)
+    parts = [rows == rows.size - 1, (rows >= 5000) & (rows < 7200), rows % 8 == 3, rows % 50 == 7]
+    for part in parts:
+        values = np.full(shape, np.nan)  # which is no change, though it differs from itself
+        borrowed = Borrowed({"k1": np.ones(shape), "k2": values})
+        borrowed.verify()
+        values[part] = 1.0
+        with pytest.raises(InputError, match="the array of k2 was overwritten"):
+            borrowed.verify()
+
+
+def test_the_outputs_are_the_results_own_and_can_be_written():
+    k1 = np.linspace(10, 400, MOST_COPIED + 1)
+    for designs in (k1, k1[:3]):
+        first, second = (
+            tcrjax.evaluate("plate_joint", k1=designs, length=0.02, **PLATE) for _ in "12"
+        )
+        first.resistance[:] = 0
+        assert second.resistance.all() and designs.all()
 
 
 def test_a_default_is_a_constant_but_a_given_value_compiles_once(compilations):

@@ -15,7 +15,6 @@ from tcrjax.models.unloading import eased, greatest
 from tcrjax.numerics.bessel import scaled_bessel
 from tcrjax.numerics.elementary import exp, log
 from tcrjax.numerics.gaussian import erfcx, ndtri, tail_depth
-from tcrjax.numerics.safe import gradient_barrier
 
 Numbers = Mapping[str, Array]
 
@@ -96,8 +95,8 @@ def one_bolt(given: Numbers, fitted: Constants = FITTED) -> tuple[Array, Real, A
         even = 1 - (1 - even) * bare / contact
         outer = outer / (1 + outer * films)
     unit = 2 * math.pi * plates.sheet  # from here on, resistances are multiples of 1/unit
-    inner = gradient_barrier(unit * contact)
-    inner = gradient_barrier(inner + _crowding(plates, radius, inner, even, fitted))
+    inner = jnp.asarray(unit * contact)
+    inner += _crowding(plates, radius, inner, even, fitted)
     whole = _at_rim(plates, radius, inner, outer, fitted)
     return whole / unit, contact, radius
 
@@ -117,9 +116,9 @@ def _contact_radius(plates: Plates, young1: Real, young2: Real, fitted: Constant
         + t / (t + plates.head) * backed * (c[6] + c[7] * backed)
         + c[8] * jnp.minimum(squat, 1.5) ** 3
     )
-    # Both limits act only far outside the fitted range. XLA computes a last division only once.
+    # Both limits act only far outside the fitted range.
     radius = plates.head + t * jnp.maximum(reach, 0.2)
-    return gradient_barrier(plates.rim / jnp.maximum(plates.rim / radius, 1))
+    return jnp.minimum(radius, plates.rim)
 
 
 def _contact_conductances(
@@ -178,7 +177,7 @@ def _at_rim(plates: Plates, radius: Array, inner: Array, outer: Real, fitted: Co
     pairs = ((plates.thickness1, plates.k1), (plates.thickness2, plates.k2))
     across = sum(c[0] * t / (k * (1 + c[1] * jnp.sqrt(leak) * t)) for t, k in pairs)
     rate = jnp.sqrt(leak / (1 + leak * plates.sheet * across))
-    x, y = gradient_barrier(rate * radius), gradient_barrier(rate * rim)
+    x, y = rate * radius, rate * rim
     edge, end = scaled_bessel(x), scaled_bessel(y)
     # T1 − T2 = growing · I0 + fading · K0
     growing = inner * x * edge.k1 + edge.k0

@@ -92,7 +92,6 @@ class BoltedJoint(NamedTuple):
         ),
     ),
     *coating.RULES,
-    block=256,
     errors=[SPOTS_ERROR],
     derivations=[
         "preload",

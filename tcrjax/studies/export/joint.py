@@ -83,7 +83,7 @@ class ExportedJoint:
             return run(Kernel(self.case.call, outputs), self.case.numbers | varied)
         uncertain, count = self._band
         linear = Linearised(uncertain, self._output, varied)
-        found = run(Kernel(uncertain.case.call, outputs), linear.moved(count))
+        found = linear.outputs_at(linear.moved(count), outputs)
         return found | {(self._output,): linear.scattered(found[self._output,], count)}
 
     def __call__(self, pressure: np.ndarray) -> np.ndarray:

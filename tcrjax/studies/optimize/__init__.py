@@ -19,9 +19,10 @@ from tcrjax.quantity import Quantity
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.runtime.kernel import Kernel
-from tcrjax.solvers.augmented_lagrangian import Goal, Search, Task
+from tcrjax.solvers.augmented_lagrangian import Search, Task
 from tcrjax.solvers.bounds import Bounds
 from tcrjax.solvers.descent import Optimizer, as_optimizer
+from tcrjax.solvers.merit import Goal
 from tcrjax.solvers.multistart import solve
 from tcrjax.studies.compute import reasons
 from tcrjax.studies.optimize.confidence import ROUNDS, Intervals, Margins
@@ -104,8 +105,7 @@ def optimize(
 
     watched = (objective, *windows)
     hardware = Hardware(device=device)
-    chunk = hardware.chunk(case.model, 2**30)
-    search = Search(case.call, tuple(ends), goal, watched, starts, as_optimizer(optimizer), chunk)
+    search = Search(case.call, tuple(ends), goal, watched, starts, as_optimizer(optimizer))
     seed, margins = check_count("seed", seed, 0), None
     if confidence is not None:
         limited = [name for name in (watched if target else windows) if name not in ends]

@@ -13,7 +13,7 @@ from tcrjax.quantity import Quantities, Quantity
 from tcrjax.results import Result, Tables
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.kernel import Kernel
-from tcrjax.solvers.augmented_lagrangian import Goal
+from tcrjax.solvers.merit import Goal
 from tcrjax.wording import NOMINAL, Blocks, first_rows, value_in_words
 
 if TYPE_CHECKING:

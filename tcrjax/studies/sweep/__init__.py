@@ -27,6 +27,7 @@ from tcrjax.sampling.sequences import Sampler
 from tcrjax.studies.compute import reasons_at
 from tcrjax.studies.sweep.cluster import ClusterExecutor, connect
 from tcrjax.studies.sweep.columns import choose_columns, choose_reductions
+from tcrjax.studies.sweep.few import at_designs, local_executor
 from tcrjax.studies.sweep.plan import LocalExecutor, SweepPlan
 from tcrjax.studies.sweep.result import Sweep, allocate
 from tcrjax.studies.sweep.resuming import describe, verify
@@ -123,7 +124,7 @@ def sweep(
     with ExitStack() as held:
         executor: LocalExecutor | ClusterExecutor
         if scheduler is None:
-            executor = LocalExecutor(plan)
+            executor = local_executor(plan, case)
         else:
             advice = "Only a sweep with a store can be resumed" if store is None else RESUME
             executor = held.enter_context(connect(plan, scheduler, advice))
@@ -181,10 +182,8 @@ def _reasons(source: Source, aggregate: Aggregate) -> tuple[str, ...]:
     if not aggregate.flagged_rows:
         return ()
     best = [{n: v[:100] for n, v in aggregate.best.items()}] if aggregate.best else []
-    designs, case = joined([*aggregate.flagged_rows, *best]), source.case
-    return reasons_at(
-        case, **{n: designs[n] for n in source.designs.names if n in case.model.inputs}
-    )
+    designs = joined([*aggregate.flagged_rows, *best])
+    return reasons_at(at_designs(source.case, source.designs, designs))
 
 
 def _overflows(aggregate: Aggregate) -> list[str]:

@@ -159,7 +159,7 @@ class Sweep(Result):
         if self.columns and self.axes:
             outputs = {name: self[name].reshape(self.shape) for name in self.outputs}
             bands = {}
-            if self._grid:
+            if self._grid and self._shows_band:
                 case, mesh = self._grid
                 if band := usual_band(case, self.outputs[0], mesh, designs={}, quantities=known):
                     bands[band.output] = band.low, band.high
