@@ -48,6 +48,7 @@ def evaluate(
     reader: dict[str, Any],
     json: bool,
     out: Path | None,
+    band: bool,
     **options: Any,
 ) -> None:
     if clash := {"model", "table", *options} & set(inputs):
@@ -58,6 +59,8 @@ def evaluate(
     with protecting(sources.files_among(path, inputs, options), [out] if out else []):
         rows = read_table(path, **reader) if path else None
         result = tcrjax.evaluate(model, table=rows, **options, **inputs)
+        if not band:
+            result._hide_band()
         columns, quantities = beside_table(result, rows, inputs, constants=bool(out))
         if out:
             write_table(out, columns, quantities)
@@ -146,7 +149,7 @@ def surface(chosen: str | None, **options: Any) -> None:
     describe_surface(columns=chosen, **options)
 
 
-def run(config: Path, out: Path | None) -> None:
+def run(config: Path, out: Path | None, band: bool) -> None:
     from tcrjax.cli.run import run_config
 
-    run_config(config, out)
+    run_config(config, out, band)

@@ -69,6 +69,10 @@ def _parser() -> ArgumentParser:
         if device:
             added.add_argument("--device", help="cpu or gpu")
 
+    def no_band(added: ArgumentParser) -> None:
+        text = "do not work out the 95 %% band, and give nominal values only"
+        added.add_argument("--no-band", dest="band", action="store_false", help=text)
+
     added = command("models", "List the models, or describe one.")
     added.add_argument("name", nargs="?", metavar="NAME", help=_MODEL)
 
@@ -85,6 +89,7 @@ def _parser() -> ArgumentParser:
     added.add_argument("--table", metavar="FILE", help="a design in each row")
     added.add_argument("--out", type=Path, metavar="FILE", help="write a .csv or .parquet file")
     added.add_argument("--precision", choices=("float64", "float32"), default="float64")
+    no_band(added)
     reader(added)
 
     added = command("fit", "Calibrate a model's inputs to measurements.")
@@ -173,6 +178,7 @@ def _parser() -> ArgumentParser:
     added = command("run", "Run the studies of a TOML config.")
     added.add_argument("config", type=Path, metavar="CONFIG.toml")
     added.add_argument("--out", type=Path, metavar="DIR", help="default: results/CONFIG")
+    no_band(added)
 
     added = command("export", "Write a table of conductance for a finite-element solver.")
     study(added)

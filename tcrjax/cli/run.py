@@ -26,10 +26,14 @@ _MOST_KEPT = 2**22  # rows of a sweep that are held in memory for its figures
 _OF_THE_RUN = ("summary.txt", "config-as-run.toml", "report.html")
 
 
-def run_config(path: Path, out: Path | None = None) -> dict[str, Any]:
-    """Print each study's summary as it ends, write its files, and return the results by name."""
+def run_config(path: Path, out: Path | None = None, band: bool = True) -> dict[str, Any]:
+    """Print each study's summary as it ends, write its files, and return the results by name.
+
+    Without `band`, no study shows one, whatever the config says.
+    """
     config = read_config(path)
     jobs, out = prepare(config), out or Path("results") / path.stem
+    jobs = [replace(job, band=band and job.band) for job in jobs]
     saved = [locate(config.fit, path.parent)] if config.fit else []
     inputs = [path, *saved, *(file for job in jobs for file in job.files)]
     outputs = [out / name for name in _OF_THE_RUN]
@@ -53,6 +57,8 @@ def _run(config: Config, jobs: list[Job], latest: Fit | None, out: Path) -> dict
             if job.kind == "export":
                 shown, kept, part = _write_deck(job, result, out, logged)
             else:
+                if not job.band:
+                    result._hide_band()
                 if call := call_of(result):
                     call.note_units(config.inputs | study.inputs | study.settings)
                 shown, kept, part = _write(job, result, out, told)

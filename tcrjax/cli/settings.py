@@ -38,6 +38,7 @@ _DISTRIBUTIONS = {
     "log_normal": LogNormal,
 }
 _SPACINGS = {"linear": np.linspace, "log": np.geomspace}
+_WITH_A_BAND = ("evaluate", "sweep")  # the kinds of study that show one without being asked
 _TYPES: dict[str, Json] = {
     **dict.fromkeys(("grid", "ranges", "bounds", "limits", "histograms", "per", "columns"), dict),
     **dict.fromkeys(("data", "table", "output", "group", "device", "scheduler", "encoding"), str),
@@ -58,6 +59,7 @@ class Job:
     """`shared` holds the config's inputs that the study may use, `own` the study's own.
 
     `files` are those that it reads. A table in `arguments` that is text names an earlier study.
+    `band` is whether its result shows the band that nobody has asked for.
     """
 
     kind: str
@@ -67,6 +69,7 @@ class Job:
     own: dict[str, Json]
     arguments: dict[str, Json]
     files: list[Path]
+    band: bool = True
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -86,6 +89,8 @@ def prepare(config: Config) -> list[Job]:
             raise InputError(f"{config.path}, study {study.name!r}: {error}") from None
     if config.rig and all(job.model for job in jobs):
         log.warning(f"{config.path}: rig is not used, as no study is of the kind 'rig'")
+    if not config.band and not any(job.kind in _WITH_A_BAND for job in jobs):
+        log.warning(f"{config.path}: band is not used, as no study is an evaluate or a sweep")
     used = {name: None for job in jobs if job.model for name in graph_of(job.model).accepted}
     for name in config.inputs:
         if name not in used:
@@ -107,6 +112,7 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
         raise unknown("kind", study.kind, (*filter(_is_study, dir(tcrjax)), "rig"))
     model, arguments = resolve(study.model), dict(study.settings)
     _check_keys(study.kind, arguments)
+    band = arguments.pop("band", config.band) if study.kind in _WITH_A_BAND else True
     varied = [name for key in ("grid", "ranges", "bounds") for name in arguments.get(key, ())]
     graph, base = graph_of(model), config.path.parent
     for name in (*study.inputs, *varied):
@@ -147,7 +153,7 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
     arguments |= {key: read_table(path, **reader) for key, path in tables.items()}
     shared, own = inputs(config.inputs), inputs(study.inputs)
     files = files_among(tables, shared, own, arguments)
-    return Job(study.kind, study.name, model, shared, own, arguments, files)
+    return Job(study.kind, study.name, model, shared, own, arguments, files, band)
 
 
 def _is_study(name: str) -> bool:
@@ -165,6 +171,9 @@ def _check_keys(kind: str, arguments: dict[str, Json]) -> None:
     keys += READER_KEYS if {"data", "table"} & set(arguments) else ()
     keys += ["grid"] if kind in ("evaluate", "sensitivity") else []
     types = _TYPES | {"target": str if kind == "calibrate" else dict}
+    if kind in _WITH_A_BAND:  # an export's band is one of its arguments, and names an end
+        keys.append("band")
+        types["band"] = bool
     for key, value in arguments.items():
         if key not in keys:
             raise unknown("key", key, keys)

@@ -11,7 +11,7 @@ from tcrjax.errors import InputError, unknown
 from tcrjax.formats.records import check_version
 from tcrjax.tables.text import read_text
 
-_KEYS = ("version", "title", "model", "stack", "inputs", "fit", "rig", "study")
+_KEYS = ("version", "title", "model", "stack", "inputs", "fit", "rig", "band", "study")
 _DEEPEST, _MOST_KEYS, _MOST_STUDIES = 16, 50_000, 1000
 _TEXT = re.compile(
     r'"""(?:\\.|[^"\\]++|"(?!""))*+"{0,5}'
@@ -41,6 +41,7 @@ class Config:
     fit: str | None
     studies: tuple[Study, ...]
     rig: str | dict[str, Json]  # its description, or the config that holds it
+    band: bool  # whether results show their band, unless a study says otherwise
 
 
 def _load(path: Path) -> tuple[str, dict[str, Json]]:
@@ -103,6 +104,7 @@ def read_config(path: Path) -> Config:
         fit=expect(content.get("fit", ""), str, "fit", str(path)) or None,
         studies=tuple(studies),
         rig=expect(content.get("rig", {}), (str, dict), "rig", str(path)),
+        band=expect(content.get("band", True), bool, "band", str(path)),
     )
 
 
