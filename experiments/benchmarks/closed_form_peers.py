@@ -104,6 +104,12 @@ def designs(model: str, count: int, seed: int) -> Arrays:
     return {n: a * (b / a) ** random.uniform(size=count) for n, (a, b) in RANGES[model].items()}
 
 
+def in_vacuum(count: int) -> Arrays:
+    """Designs of `plastic_contact` that leave out the gas and the size effect of the hardness."""
+    every = designs("plastic_contact", count, 0)
+    return {n: every[n] for n in ("pressure", "k1", "k2", "roughness", "slope", "vickers_c1")}
+
+
 def plate_joint(x: tuple) -> tuple:
     k1, k2, thickness1, thickness2, conductance, length, width = x
     span = length / width
@@ -188,6 +194,23 @@ def stream(inputs: tuple, outputs: tuple) -> None:
                 other[i] = total[i]
 
 
+@numba.njit(parallel=True, fastmath=True)
+def vacuum_conductance(
+    pressure: np.ndarray,
+    k1: np.ndarray,
+    k2: np.ndarray,
+    roughness: np.ndarray,
+    slope: np.ndarray,
+    vickers_c1: np.ndarray,
+) -> np.ndarray:
+    """The one line that an engineer would write for the designs of `in_vacuum`."""
+    conductance = np.empty(len(pressure))
+    for i in numba.prange(len(pressure)):
+        scale = 2.5 * k1[i] * k2[i] / (k1[i] + k2[i]) * slope[i] / roughness[i]
+        conductance[i] = scale * math.exp(0.95 * math.log(pressure[i] / vickers_c1[i]))
+    return conductance
+
+
 def with_numpy(model: str) -> Callable[..., Arrays]:
     formula, names = globals()[model], OUTPUTS[model]
 
@@ -203,11 +226,10 @@ def with_numpy(model: str) -> Callable[..., Arrays]:
     return peer
 
 
-def with_numba(model: str, kept: int | None = None) -> Callable[..., Arrays]:
-    """The peer for the first `kept` outputs, or all. LLVM drops the work for the others."""
+def with_numba(model: str) -> Callable[..., Arrays]:
     options = {"fastmath": True, "error_model": "numpy"}
     formula = numba.njit(inline="always", **options)(globals()[model])
-    inputs, outputs = range(len(RANGES[model])), range(len(OUTPUTS[model][:kept]))
+    inputs, outputs = range(len(RANGES[model])), range(len(OUTPUTS[model]))
     # The loop is spelled out for each model, so that Numba sees plain arrays.
     source = f"""
 def loop({", ".join(f"x{j}" for j in inputs)}, {", ".join(f"y{j}" for j in outputs)}):
@@ -220,7 +242,7 @@ def loop({", ".join(f"x{j}" for j in inputs)}, {", ".join(f"y{j}" for j in outpu
     loop = numba.njit(parallel=True, **options)(scope["loop"])
 
     def peer(**inputs: np.ndarray) -> Arrays:
-        results = {name: np.empty(len(inputs["k1"])) for name in OUTPUTS[model][:kept]}
+        results = {name: np.empty(len(inputs["k1"])) for name in OUTPUTS[model]}
         loop(*(inputs[name] for name in RANGES[model]), *results.values())
         return results
 

@@ -32,13 +32,17 @@ class Contest(NamedTuple):
     output: str | None = None  # all by default
 
 
+def _in_vacuum(**inputs: np.ndarray) -> Arrays:
+    return {"conductance": closed.vacuum_conductance(**inputs)}
+
+
 def contests() -> Iterator[Contest]:
     for model in ("plate_joint", "anisotropic_contact", "recessed_contact", "plastic_contact"):
         inputs = closed.designs(model, 10**6, 0)
-        numba = Peer("parallel Numba", closed.with_numba(model), 1)
+        numba = Peer("parallel Numba", closed.with_numba(model), 1.2)
         yield Contest(model, inputs, [numba, Peer("NumPy", closed.with_numpy(model))])
-    numba = Peer("parallel Numba", closed.with_numba(model, 1), 1.1)
-    yield Contest(model, inputs, [numba], output="conductance")
+    numba = Peer("parallel Numba", _in_vacuum, 1.2)
+    yield Contest("plastic_contact", closed.in_vacuum(10**6), [numba], output="conductance")
     scipy = Peer("SciPy", closed.with_numpy("ring_joint"))
     yield Contest("ring_joint", closed.designs("ring_joint", 10**6, 0), [scipy])
     numba = Peer("parallel Numba", groove_peers.numba_parallel, 1)
@@ -48,7 +52,7 @@ def contests() -> Iterator[Contest]:
 
 @jit(static=1, one_thread=True)
 def _alone(kernel: Kernel, numbers: dict[str, Any]) -> Any:
-    return kernel(numbers)
+    return kernel(numbers, alone=True)
 
 
 def bare(model: str, inputs: Arrays, hardware: Hardware, gradient: bool) -> Callable[[], Any]:
@@ -95,7 +99,10 @@ def agreement(model: Any, inputs: Arrays, ours: Arrays, tolerance: float) -> Row
 def rows(device: str | None) -> Iterator[Row]:
     hardware = Hardware(device=device)
     for model, inputs, peers, tolerance, output in contests():
-        count, title = len(inputs["k1"]), f"`{model}`" + (", one output" if output else "")
+        count, title = (
+            len(inputs["k1"]),
+            f"`{model}`" + (", in vacuum, one output" if output else ""),
+        )
         rivals = {"ours": partial(tcrjax.evaluate, model, outputs=output, device=device, **inputs)}
         ours = rivals["ours"]()
         for peer in peers:

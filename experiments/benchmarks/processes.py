@@ -1,4 +1,4 @@
-"""What only a new process shows: how long a first and a second run take, beside JAX's start."""
+"""How long a second run takes, with its programs in the cache, beside a bare start of JAX."""
 
 import compileall
 import os
@@ -40,19 +40,17 @@ def commands(device: str | None) -> dict[str, tuple[list[str], float]]:
     }
 
 
+def python(arguments: list[str], cache: str) -> None:
+    environment = os.environ | {"TCRJAX_CACHE": cache}
+    subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
+
+
 def rows(device: str | None) -> Iterator[Row]:
     compileall.compile_dir(tcrjax.__path__[0], quiet=1)  # as pip does
     with tempfile.TemporaryDirectory() as folder:
-
-        def python(arguments: list[str]) -> None:
-            environment = os.environ | {"TCRJAX_CACHE": folder}
-            subprocess.run(
-                [sys.executable, *arguments], env=environment, capture_output=True, check=True
-            )
-
         timed = commands(device)
-        runs = {title: partial(python, arguments) for title, (arguments, _) in timed.items()}
-        runs["bare"] = partial(python, ["-c", BARE])
+        runs = {title: partial(python, words, folder) for title, (words, _) in timed.items()}
+        runs["bare"] = partial(python, ["-c", BARE], folder)
         first, *later = ({n: seconds(run) for n, run in runs.items()} for _ in range(1 + TURNS))
     best = {name: min(turn[name] for turn in later) for name in runs}
     for title, (_, target) in timed.items():

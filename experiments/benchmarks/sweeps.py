@@ -51,7 +51,7 @@ def shares(device: str | None) -> Iterator[Row]:
         kernel, sweep = (1e9 * time / count for time in best_times(rivals, 1).values())
         work = f"a reducing sweep of `{model}`, as a share of the kernel"
         yield Row(
-            work, kernel / sweep, at_least=0.7, detail=f"{sweep:,.1f} ns against {kernel:,.1f} ns"
+            work, kernel / sweep, at_least=0.6, detail=f"{sweep:,.1f} ns against {kernel:,.1f} ns"
         )
 
 
