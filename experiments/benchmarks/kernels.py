@@ -50,12 +50,14 @@ def contests() -> Iterator[Contest]:
     yield Contest("filled_gap", groove_peers.designs(10**5, 0), [numba, scipy], 1e-5)
 
 
-@jit(static=1, one_thread=True)
-def _alone(kernel: Kernel, numbers: dict[str, Any]) -> Any:
-    return kernel(numbers, alone=True)
+@jit(static=2, one_thread=True)
+def _kernel_only(kernel: Kernel, alone: bool, numbers: dict[str, Any]) -> Any:
+    return kernel(numbers, alone)
 
 
-def bare(model: str, inputs: Arrays, hardware: Hardware, gradient: bool) -> Callable[[], Any]:
+def bare(
+    model: str, inputs: Arrays, hardware: Hardware, gradient: bool, alone: bool = True
+) -> Callable[[], Any]:
     """The compiled model alone, on chunks that are already on the device, and on every core."""
     case, count = bind(model, inputs).with_constant_defaults(), max(map(np.size, inputs.values()))
     outputs = tuple(case.model.outputs)
@@ -68,7 +70,7 @@ def bare(model: str, inputs: Arrays, hardware: Hardware, gradient: bool) -> Call
             jax.device_put(case.numbers | {n: np.resize(v[at:], size) for n, v in inputs.items()})
             for at in range(0, count, size)
         ]
-        compiled = _alone.prepared(kernel, chunks[0])
+        compiled = _kernel_only.prepared(kernel, alone, chunks[0])
 
     def finish(some: Sequence[Any]) -> None:
         for result in prefetched(map(compiled, some)):
@@ -115,6 +117,7 @@ def rows(device: str | None) -> Iterator[Row]:
             yield agreement(model, inputs, ours, tolerance)
         if not output:
             rivals["value"] = bare(model, inputs, hardware, False)
+            rivals["value in fused loops"] = bare(model, inputs, hardware, False, alone=False)
             rivals["gradient"] = bare(model, inputs, hardware, True)
         times = {name: 1e9 * time / count for name, time in best_times(rivals, 1).items()}
         for peer in peers:
@@ -126,6 +129,7 @@ def rows(device: str | None) -> Iterator[Row]:
             work = f"ns a design to stream the same columns, which is the limit: {title}"
             yield Row(work, times["stream"])
         if not output:
+            times["value"] = min(times["value"], times["value in fused loops"])
             detail = f"{times['gradient']:,.1f} and {times['value']:,.1f} ns a design"
             work = f"value and gradient, as a share of the value: {title}"
             yield Row(work, times["value"] / times["gradient"], at_least=0.4, detail=detail)

@@ -38,7 +38,8 @@ def shares(device: str | None) -> Iterator[Row]:
         designs = {"table": inputs} if model in tables else {"ranges": ranges(model)}
         count, objective = len(inputs["k1"]), next(iter(getattr(tcrjax.models, model).outputs))
         with hardware.active():
-            rivals = {"kernel": bare(model, inputs, hardware, False)}
+            rivals = {"one loop": bare(model, inputs, hardware, False)}
+            rivals["fused loops"] = bare(model, inputs, hardware, False, alone=False)
         rivals["sweep"] = partial(
             tcrjax.sweep,
             model,
@@ -48,7 +49,8 @@ def shares(device: str | None) -> Iterator[Row]:
             device=device,
             progress=False,
         )
-        kernel, sweep = (1e9 * time / count for time in best_times(rivals, 1).values())
+        *kernels, sweep = (1e9 * time / count for time in best_times(rivals, 1).values())
+        kernel = min(kernels)
         work = f"a reducing sweep of `{model}`, as a share of the kernel"
         yield Row(
             work, kernel / sweep, at_least=0.6, detail=f"{sweep:,.1f} ns against {kernel:,.1f} ns"

@@ -24,7 +24,7 @@ REAL = (
     *("power", "sine", "cosine", "tanh", "erf", "erfc", "round_nearest_even"),
 )
 _EXACT = """
-    and bitcast_convert clamp compare dot_general fma is_finite not or shift_left
+    and bitcast_convert clamp compare dot_general fma is_finite not or popcnt shift_left
     shift_right_arithmetic shift_right_logical xor
 """
 _ALLOWED = {
