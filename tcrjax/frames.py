@@ -104,6 +104,26 @@ class Frame:
         return [list(map(printable, row)) for row in zip(*columns, strict=True)]
 
 
+def split_axes(
+    arrays: Mapping[str, np.ndarray], quantities: Quantities
+) -> tuple[dict[str, np.ndarray], dict[str, Quantity]]:
+    """The arrays with a column for each place along any trailing axes, and those columns' units.
+
+    >>> split_axes({"power": np.array([[1, 2], [3, 4]])}, {"power": Quantity(axes=("source",))})[0]
+    {'power[0]': array([1, 3]), 'power[1]': array([2, 4])}
+    """
+    columns, known = {}, {}
+    for name, values in arrays.items():
+        quantity = quantities.get(name, Quantity())
+        if not quantity.axes:
+            columns[name] = values
+            continue
+        for place in np.ndindex(values.shape[-len(quantity.axes) :]):
+            column = f"{name}{list(place)}"
+            columns[column], known[column] = values[(..., *place)], replace(quantity, axes=())
+    return columns, known
+
+
 def grid_axes(designs: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     """For each dimension of a batch, the one input that changes along it alone; or nothing.
 

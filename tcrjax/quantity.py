@@ -110,12 +110,21 @@ class Quantity:
     """A kind of number. `unit` is "" for a pure number and None where nobody has declared it.
 
     `typed` is the unit that the user gave it in, which affects only how it is read out.
+    `axes` names the last dimensions of its arrays, such as "time", which belong to one design.
+    For a temperature that is a rise above an input, `counted_from` names that input.
     """
 
     meaning: str = ""
     unit: str | None = None
     domain: Domain = FINITE
     typed: Scale | None = field(default=None, compare=False, repr=False)
+    axes: tuple[str, ...] = field(default=(), repr=False)
+    counted_from: str = field(default="", repr=False)
+
+    @property
+    def is_absolute_temperature(self) -> bool:
+        """Whether it is a temperature, and not a difference of two."""
+        return self.unit == "K" and self.domain == POSITIVE
 
     def label(self, name: str) -> str:
         """A header in a file: `pressure [Pa]`."""
@@ -151,6 +160,11 @@ class Quantity:
         ('2 MPa', '0.4 to 1.6 µm')
         """
         return self.scale(values).show(*values, digits=digits)
+
+    def read_extent(self, values: np.ndarray) -> str:
+        """The one value of an array, or its least and its greatest."""
+        low, high = (np.min(values), np.max(values)) if values.size else (np.nan, np.nan)
+        return self.read(high) if low == high else self.read(low, high, digits=4)
 
 
 Quantities = Mapping[str, Quantity]

@@ -14,7 +14,7 @@ from tcrjax.cli.sources import locate
 from tcrjax.errors import InputError, log, printable
 from tcrjax.formats.config import Config, read_config
 from tcrjax.formats.decks.writing import find_format
-from tcrjax.formats.fit import details
+from tcrjax.inputs.precedence import shared_inputs
 from tcrjax.inputs.recorded import call_of
 from tcrjax.report.files import save, save_figures
 from tcrjax.report.page import Section, section, write_page
@@ -99,13 +99,8 @@ def _arguments(job: Job, fit: Fit | None, out: Path) -> dict[str, Any]:
     if job.model is None:
         return job.arguments
     arguments: dict[str, Any] = job.arguments | {"fit": fit}
-    # The config's shared inputs give way to fitted values and to a table's columns.
-    winners = (
-        details(fit).inputs if fit else (),
-        arguments.get("data", ()),
-        arguments.get("table", ()),
-    )
-    inputs = {n: v for n, v in job.shared.items() if not any(n in w for w in winners)} | job.own
+    columns = arguments.get("data", arguments.get("table", ()))
+    inputs = {**shared_inputs(job.shared, fit, columns), **job.own}
     if job.kind in ("evaluate", "sensitivity"):
         grid = arguments.pop("grid", {})
         if prod(map(np.size, grid.values())) > _MOST_KEPT:

@@ -17,11 +17,10 @@ from tcrjax.derivations import (
 )
 from tcrjax.derivations.declaration import Derivation, Shorthand
 
-# Where two derivations give the same value, that of the earlier file is tried first.
-_FILES = (
+FILES = (
     *(stacking, bodies, scan, coating, hardness, finish, bolted_layer, grease, pad, gas, bolt),
     *(flatness, sliding),
 )
 
-DERIVATIONS: dict[str, Derivation] = {d.name: d for file in _FILES for d in file.DERIVATIONS}
-SHORTHANDS: dict[str, Shorthand] = {n: s for file in _FILES for n, s in file.SHORTHANDS.items()}
+DERIVATIONS: dict[str, Derivation] = {d.name: d for file in FILES for d in file.DERIVATIONS}
+SHORTHANDS: dict[str, Shorthand] = {n: s for file in FILES for n, s in file.SHORTHANDS.items()}

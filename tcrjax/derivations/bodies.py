@@ -14,6 +14,7 @@ from tcrjax.errors import InputError
 from tcrjax.models import conductivity
 from tcrjax.models.conductivity import ROOM, Curve
 from tcrjax.models.pair import compliance
+from tcrjax.models.scope import Phrase
 from tcrjax.models.verdict import Limits
 from tcrjax.notes import Note
 from tcrjax.quantity import POSITIVE, Quantity
@@ -46,10 +47,15 @@ def _named(meaning: str, may_be_label: bool) -> Shorthand:
 
 
 SHORTHANDS = {
-    **{f"material{n}": _named(f"material of body {n}", True) for n in "12"},
-    **{f"coating{n}": _named(f"material of the coating on body {n}", False) for n in "12"},
+    **{f"material{n}": _named(Phrase(f"material of ${{body {n}}}"), True) for n in "12"},
+    **{
+        f"coating{n}": _named(Phrase(f"material of the coating on ${{body {n}}}"), False)
+        for n in "12"
+    },
     "materials": Shorthand(Quantity("path of your own table of materials")),
-    "temperature": Shorthand(Quantity("temperature of the bodies and the gas", "K", POSITIVE)),
+    "temperature": Shorthand(
+        Quantity("temperature of the bodies and the gas", "K", POSITIVE), is_ambient=True
+    ),
 }
 
 
@@ -63,10 +69,11 @@ def _require(
 ) -> None:
     for material in context.names[name].chosen if among is None else among:
         if key not in material.figures:
-            raise InputError(
-                f"{name} = {material.name} has no {PROPERTIES[key].meaning} ({key}) on record; "
-                f"give {context.target}, or a material of your own"
+            text = (
+                f"${name} = $material has no {PROPERTIES[key].meaning} ({key}) on record; "
+                "give $target, or a material of your own"
             )
+            raise InputError(Phrase(text, material=material.name, target=context.target))
 
 
 def _listed(
@@ -99,16 +106,17 @@ def spreads_of(key: str, gives: str) -> dict[str, Spread]:
     size, basis = _SPREADS[key]
 
     def deviation(xp: ModuleType, body: Body, *_: Values) -> Values:
-        return body.figure(lambda material: size * ("k_spread" in material.figures))
+        # A design whose material lacks the figure may share its batch with one that has it.
+        return body.figure(lambda material: size * ({key, "k_spread"} <= material.figures.keys()))
 
     return {gives: Spread(gives, deviation, basis)}
 
 
-def lookup(name: str, key: str, gives: str, topic: str = "") -> Derivation:
+def lookup(name: str, key: str, gives: str, only_for: tuple[str, ...] = ()) -> Derivation:
     """A figure as it stands on record."""
     return Derivation(
         name=f"{gives} on record",
-        topic=topic,
+        only_for=only_for,
         gives=(gives,),
         needs=(name,),
         when=(name,),
@@ -127,7 +135,9 @@ def _curves(table: tuple[Material, ...]) -> np.ndarray:
 
 
 def _conductivity(name: str, k: str) -> Derivation:
-    limit = f"temperature should be where {name} has a conductivity on record; the nearest is used"
+    limit = Phrase(
+        f"temperature should be where ${name} has a conductivity on record; the nearest is used"
+    )
 
     def function(xp: ModuleType, body: Body, temperature: Values) -> tuple[Values, Limits]:
         where = xp, _curves(body.items), body.index, temperature
@@ -184,7 +194,8 @@ def _thermal(name: str, k: str, diffusivity: str) -> Iterator[Derivation]:
             _require(context, name, key, unlisted(context))
 
     def source(context: Context) -> str:
-        return f"{k} over the density × specific heat of {_which(context, name)}"
+        text = f"${k} over the density × specific heat of $materials"
+        return Phrase(text, materials=_which(context, name))
 
     yield _conductivity(name, k)
     yield lookup(name, "k", k)
@@ -200,6 +211,7 @@ def _thermal(name: str, k: str, diffusivity: str) -> Iterator[Derivation]:
         needs=(name, k),
         function=_diffusivity,
         applies=lambda context: bool(unlisted(context)),
+        spreads=spreads_of("diffusivity", diffusivity),
         **shared,
     )
     yield lookup(name, "diffusivity", diffusivity)
@@ -240,9 +252,8 @@ def _strength(
 
     def report(context: Context) -> Iterator[Note]:
         if gives not in context.given and (lacking := ", ".join(m.name for m in unknown(context))):
-            yield Note(
-                "remark", f"{gives}: not on record for {lacking}, so no load is checked against it"
-            )
+            text = f"${gives}: not on record for $materials, so no load is checked against it"
+            yield Note("remark", Phrase(text, materials=lacking))
 
     def optional(context: Context) -> bool:
         return context.inputs[gives].default is None
@@ -252,7 +263,7 @@ def _strength(
         gives=(gives,),
         needs=(name,),
         when=(name,),
-        takes=(gives,),
+        only_for=(gives,),
         applies=lambda context: any(map(of, context.names[name].chosen)) or not optional(context),
         check=lambda context: _require(
             context, name, key, () if optional(context) else unknown(context)
@@ -260,7 +271,7 @@ def _strength(
         function=lambda xp, body: body.figure(strength),
         source=lambda context: _listed(context, name, source),
     )
-    yield Derivation(name=f"{gives} not on record", when=(name,), takes=(gives,), check=report)
+    yield Derivation(name=f"{gives} not on record", when=(name,), only_for=(gives,), check=report)
 
 
 def _warmest(material: Material) -> float:
@@ -278,9 +289,10 @@ def _mechanical(n: str) -> Iterator[Derivation]:
     yield from _strength(name, f"yield_strength{n}", "yield_strength", _yield_strength)
 
     figures = (f"young{n}", f"hardness{n}", f"yield_strength{n}", f"c1 of body {n}")
-    limit = (
-        f"temperature should be under a third of the way from 20 °C to the melting point of {name} "
-        "(200 °C if none is on record), since its hardness and modulus are those of the room"
+    limit = Phrase(
+        f"temperature should be under a third of the way from 20 °C to the melting point of "
+        f"${name} (200 °C if none is on record), since its hardness and modulus are those of the "
+        "room"
     )
 
     def remark(context: Context) -> str:
@@ -299,15 +311,15 @@ def _mechanical(n: str) -> Iterator[Derivation]:
 
 
 def _cold_contact(n: str) -> Derivation:
-    limit = (
-        f"temperature should be at least 20 K where material{n} conducts as well as copper or pure "
-        "aluminium: any colder, oxide and plating decide, and a real joint conducts far less"
+    limit = Phrase(
+        f"temperature should be at least 20 K where $material{n} conducts as well as copper or "
+        "pure aluminium: any colder, oxide and plating decide, and a real joint conducts far less"
     )
     return Derivation(
         name=f"oxide on material{n} in the cold",
         needs=(f"material{n}", "temperature"),
         when=(f"material{n}",),
-        takes=("roughness", "rz1"),
+        only_for=("roughness", "rz1"),
         function=lambda xp, body, temperature: {
             limit: (temperature >= _OXIDE_DECIDES) | (figure(body, "k") < _PURE)
         },
@@ -333,8 +345,10 @@ DERIVATIONS = [
             )
         ),
         missing={
-            f"{key}{n}": f"effective_modulus depends on both bodies: give material{n} too, "
-            "or effective_modulus"
+            f"{key}{n}": Phrase(
+                f"effective_modulus depends on both bodies: give $material{n} too, "
+                "or $effective_modulus"
+            )
             for key in ("young", "poisson")
             for n in "12"
         },

@@ -18,7 +18,7 @@ from tcrjax.derivations.declaration import (
 from tcrjax.errors import InputError
 from tcrjax.models.bolted.preload import PRELOAD_SCATTER, bolt_preload, preload
 from tcrjax.models.verdict import Limits
-from tcrjax.quantity import Quantity
+from tcrjax.quantity import POSITIVE, Quantity
 
 _ANSWERS = dict.fromkeys(("no", "false", "none", "0"), "no") | dict.fromkeys(
     ("yes", "true", "1"), "yes"
@@ -43,6 +43,7 @@ SHORTHANDS = {
         lambda name, settings: Catalogue({"no": "no", "yes": "yes"}, _yes_or_no),
     ),
     **{name: Shorthand(spec.quantity) for name, spec in bolt_preload.inputs.items()},
+    "bolts": Shorthand(Quantity("number of bolts", "", POSITIVE)),
 }
 
 
@@ -78,6 +79,19 @@ def _preload(xp: ModuleType, *values: Values) -> tuple[Values, Limits]:
     return xp.asarray(preload(**known)), {rule.text: rule(known) for rule in bolt_preload.rules}
 
 
+def _clamping_force(xp: ModuleType, bolts: Values, *values: Values) -> tuple[Values, Limits]:
+    each, limits = _preload(xp, *values)
+    return bolts * each, limits
+
+
+_FROM_TORQUE: dict[str, Any] = dict(
+    gives=("force",),
+    when=("torque",),
+    priority=1,
+    excludes=("force",),
+    missing={"bolt_diameter": "torque needs the size of the bolt: give bolt, or bolt_diameter"},
+)
+
 DERIVATIONS = [
     Derivation(
         name="head_diameter with or without a washer",
@@ -93,7 +107,7 @@ DERIVATIONS = [
     _diameter("bolt_diameter"),
     Derivation(
         name="one bolt's share of the area",
-        topic="bolt_pattern",
+        only_for=("bolt_pattern",),
         gives=("outer_radius",),
         needs=("area", "bolts"),
         when=("area",),
@@ -113,14 +127,26 @@ DERIVATIONS = [
         },
     ),
     Derivation(
-        name="preload from a torque",
-        topic="preload",
-        gives=("force",),
+        name="one bolt",
+        gives=("bolts",),
+        function=constant(1.0),
+        source="none was given, so one bolt carries the load",
+    ),
+    Derivation(
+        name="force of all the bolts",
+        only_for=("preload", "crowned", "stacked", "pressure"),
+        needs=("bolts", *bolt_preload.inputs),
+        applies=lambda context: "bolts" not in context.inputs,
+        function=_clamping_force,
+        source="bolts · torque/(nut_factor · bolt_diameter), after NASA TM-106943",
+        **_FROM_TORQUE,
+    ),
+    Derivation(
+        name="preload of one bolt",  # for a model that counts its bolts itself
+        only_for=("preload",),
         needs=tuple(bolt_preload.inputs),
-        when=("torque",),
         function=_preload,
         source="torque/(nut_factor · bolt_diameter), after NASA TM-106943",
-        excludes=("force",),
-        missing={"bolt_diameter": "torque needs the size of the bolt: give bolt, or bolt_diameter"},
+        **_FROM_TORQUE,
     ),
 ]

@@ -9,6 +9,7 @@ from tcrjax.derivations.declaration import Context, Derivation, Shorthand, Sprea
 from tcrjax.derivations.hardness import DIAGONAL, OF_BODY, UNDER_COATING, on_record
 from tcrjax.errors import InputError
 from tcrjax.models.hardness import SPOT_GROWTH
+from tcrjax.models.scope import Phrase
 
 SHORTHANDS: dict[str, Shorthand] = {}
 # A Vickers indentation is a seventh as deep as its diagonal. A spot's is taken at an area fraction
@@ -52,19 +53,22 @@ def _of_face(n: str) -> Iterator[Derivation]:
     def check(context: Context) -> None:
         for material in context.names[name].chosen:
             if not {"vickers_c1", "bulk_hardness"} & set(material.figures):
-                raise InputError(
-                    f"{name} = {material.name} has no hardness on record; give {context.target}, "
-                    f"or coating_k{n} in place of the name"
+                text = (
+                    f"${name} = $material has no hardness on record; give $target, "
+                    f"or $coating_k{n} in place of the name"
                 )
+                raise InputError(Phrase(text, material=material.name, target=context.target))
 
-    yield lookup(name, "typical_thickness", f"coating_thickness{n}", "coated_faces")
+    yield lookup(name, "typical_thickness", f"coating_thickness{n}", ("coated_faces",))
     yield Derivation(
         name=f"microhardness of body {n} through its coating",
-        topic="coated_faces",
+        only_for=("coated_faces",),
         gives=OF_BODY[n],
         needs=(name, f"coating_thickness{n}", DIAGONAL, *UNDER_COATING[n]),
         when=(name,),
         function=_composite,
+        role="intermediate",
+        priority=1,
         check=check,
         spreads={OF_BODY[n][0]: Spread(f"{name}_hardness", _deviation)},
     )

@@ -4,22 +4,22 @@ Its function is written once for NumPy and JAX, and gets whichever is in use as 
 is the same whether it is a constant, worked out beforehand, or varies in a compiled program.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from tcrjax.aliases import Inputs, Json, PyTree, Values
 from tcrjax.models.declaration import Input, Rule, Unused
-from tcrjax.models.scope import Scope
 from tcrjax.notes import Note
 from tcrjax.numerics import elementary
 from tcrjax.quantity import Quantity
 from tcrjax.tables.table import Table
 
 Item = TypeVar("Item")
+Found = TypeVar("Found", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,16 @@ class Names(Generic[Item]):
         return [self.items[place] for place in self.used]
 
 
+class Lookup(Protocol[Found]):
+    """Values by name. A part of a model looks them up by its own names, and cannot list them."""
+
+    def __contains__(self, name: object, /) -> bool: ...
+
+    def __getitem__(self, name: str, /) -> Found: ...
+
+    def get(self, name: str, default: PyTree, /) -> PyTree: ...
+
+
 @dataclass(frozen=True)
 class Context:
     """What a derivation may look at, to decide whether it applies and to say what it assumed.
@@ -73,13 +83,13 @@ class Context:
         target: the model's input that is being provided, to name in an error.
     """
 
-    inputs: Mapping[str, Input]
-    names: Mapping[str, Names]
-    given: Collection[str]
-    varied: Collection[str]
-    declined: Collection[str]
-    derived: Collection[str]
-    values: Mapping[str, PyTree]
+    inputs: Lookup[Input]
+    names: Lookup[Names]
+    given: Container[str]
+    varied: Container[str]
+    declined: Container[str]
+    derived: Container[str]
+    values: Lookup[PyTree]
     target: str = ""
 
 
@@ -94,57 +104,70 @@ class Spread:
         label: what it is called in a budget. Spreads with one label err together.
         deviation: a number, or a function of the same arguments as the derivation's own.
         basis: the data that it comes from, or that it is judged.
+        is_added: for a value that is assumed to be 0, and so can only be too low. The deviation is
+            then in the value's own unit, and only the upper half of its distribution counts.
     """
 
     label: str
     deviation: float | Callable[..., Values]
     basis: str = "judged"
+    is_added: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Derivation:
     """One way to get some values from others. Of several ways, the first that works is used.
 
-    A name with a space in it is an intermediate value, which nobody can give. A derivation that
-    gives nothing is a check, and follows each model of a chain, whose outputs it may need.
+    A derivation that gives nothing is a check, and follows each model of a chain, whose outputs it
+    may need. In its texts, write the name of an input as a field of a `Phrase`, so that a part of a
+    stack can say it in its own way.
 
-    Attributes:
+    What it computes:
         function: takes `xp`, then `needs`, and returns `gives`, then any `Limits`. A design that
             is outside one of those gets status 1.
+        rules: what its needs must meet. Breaking one is an error, or in a study gives status 2.
+        spreads: for each of `gives` that is not exact, how uncertain it is.
+        regardless_of: needs that its values do not follow from, since they only choose or check.
+            A change in one of them displaces no fitted value.
+        role: "intermediate" for values that nobody can give. "restated" for an input that the
+            model can work out from its others, and so that a result's `inputs` leave out.
+
+    When it is used:
+        only_for: if set, it is only for a model that has one of these among its `derivations`, or
+            among its inputs.
         when: it is tried if any of these is given, or follows from something that is. With none,
-            it is tried whenever another derivation needs it, or the model asks for its topic.
+            it is always tried if it is `only_for` some models, and otherwise as an assumption.
+        applies: a further condition.
+        priority: the higher is tried first. Equals must be in one file, and are tried in its order.
+
+    What it says:
         source: where its values come from, for the list of assumptions; or that for each value.
+        check: raises an InputError if a name lacks what is needed, and gives any notes.
         missing: for a need that cannot be had, the error, in which {target} is filled in, and
             {given} with what made it be tried. Without one, the derivation is passed over.
-        excludes: what may not be given together with `when`.
-        topic: if set, it is only for a model that lists this among its `derivations`.
-        takes: if set, it is only for a model that takes one of these inputs.
-        applies: a further condition.
-        check: raises an InputError if a name lacks what is needed, and gives any notes.
-        rules: conditions on its needs. Breaking one is an error, or in a study gives status 2.
+        excludes: what is refused if it is given together with `when`.
         unused: needs that sometimes have no effect.
-        spreads: for each of `gives` that is not exact, how uncertain it is.
-        is_default: whether it gives way to a fitted value, whatever else has changed.
-        origin: for the copy of a derivation for a part of a model, its name and that part.
     """
 
     name: str
     gives: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
     function: Callable[..., PyTree] | None = None
+    rules: tuple[Rule, ...] = ()
+    spreads: Mapping[str, Spread] = field(default_factory=dict)
+    regardless_of: tuple[str, ...] = ()
+    role: Literal["input", "intermediate", "restated"] = "input"
+
+    only_for: tuple[str, ...] = ()
     when: tuple[str, ...] = ()
+    applies: Callable[[Context], bool] | None = None
+    priority: int = 0
+
     source: SourceText | Mapping[str, SourceText] = ""
+    check: Callable[[Context], Iterable[Note] | None] | None = None
     missing: Mapping[str, str] = field(default_factory=dict)
     excludes: tuple[str, ...] = ()
-    topic: str = ""
-    takes: tuple[str, ...] = ()
-    applies: Callable[[Context], bool] | None = None
-    check: Callable[[Context], Iterable[Note] | None] | None = None
-    rules: tuple[Rule, ...] = ()
     unused: tuple[Unused, ...] = ()
-    spreads: Mapping[str, Spread] = field(default_factory=dict)
-    is_default: bool = False
-    origin: tuple[str, Scope] | None = None
 
 
 class Catalogue(NamedTuple):
@@ -170,6 +193,7 @@ class Shorthand:
         read, column: read a number from a value and from a table, if it has scales of its own.
         typical: where a fit starts, if it is not told.
         advice: what to do for a model on which it has no effect.
+        is_ambient: whether a fit's values stand when it changes, though they may follow from it.
     """
 
     quantity: Quantity
@@ -182,6 +206,7 @@ class Shorthand:
     column: Callable[[Table, str], tuple[str, list[object]] | None] | None = None
     typical: float | None = None
     advice: str = ""
+    is_ambient: bool = False
 
 
 def constant(value: float) -> Callable[[ModuleType], float]:

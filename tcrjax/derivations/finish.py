@@ -7,6 +7,7 @@ from types import ModuleType
 from tcrjax.aliases import Values
 from tcrjax.derivations.declaration import Context, Derivation, Shorthand, Spread, power
 from tcrjax.models.declaration import Rule
+from tcrjax.models.scope import Phrase
 from tcrjax.models.verdict import Limits
 from tcrjax.notes import Note
 from tcrjax.quantity import NON_NEGATIVE, Quantity
@@ -53,8 +54,8 @@ def _estimated_slope(xp: ModuleType, rq: Values, facing: Values) -> tuple[Values
 
 
 def _is_a_finish(name: str) -> Rule:
-    text = f"{name} must be at most 2 mm. A bare number is in metres, so add its unit, as in 1.6um"
-    return Rule(text, lambda height: height <= 2e-3, (name,))
+    text = f"${name} must be at most 2 mm. A bare number is in metres, so add its unit, as in 1.6um"
+    return Rule(Phrase(text), lambda height: height <= 2e-3, (name,))
 
 
 def _of_surface(n: str, other: str) -> Iterator[Derivation]:
@@ -75,6 +76,7 @@ def _of_surface(n: str, other: str) -> Iterator[Derivation]:
         when=(f"rq{n}",),
         applies=lambda context: f"slope{other}" not in context.given,
         function=_estimated_slope,
+        regardless_of=(f"rq{other}",),
         source=_ESTIMATE,
         spreads={f"slope{n}": Spread("slope", SLOPE_SCATTER, "rms of 13 measured finishes")},
         rules=(_is_a_finish(f"rq{n}"),),
@@ -101,12 +103,12 @@ def _slope_follows(context: Context) -> Iterator[Note]:
     heights = [name for name in ("ra1", "rq1", "ra2", "rq2") if name in context.given]
     estimated = "slope1" not in context.given or "slope2" not in context.given
     if heights and estimated and "roughness" in context.varied:
-        yield Note(
-            "warning",
-            f"roughness varies, but the slope that was estimated from {' and '.join(heights)} "
-            "does not follow it. A rougher finish is steeper too: vary ra1 and ra2, or give "
-            "a slope",
+        text = (
+            "roughness varies, but the slope that was estimated from $heights does not follow it. "
+            "A rougher finish is steeper too: vary $ra1 and $ra2, or give a slope"
         )
+        given = Phrase.joined(" and ", (Phrase(f"${name}") for name in heights))
+        yield Note("warning", Phrase(text, heights=given))
 
 
 DERIVATIONS = [
@@ -120,7 +122,9 @@ DERIVATIONS = [
         function=_combined,
         source=_source_of_roughness,
         missing={
-            f"rq{n}": f"roughness needs both surfaces: give ra{n} or rq{n} too (0 for a smooth one)"
+            f"rq{n}": Phrase(
+                f"roughness needs both surfaces: give $ra{n} or $rq{n} too (0 for a smooth one)"
+            )
             for n in "12"
         },
         rules=(_is_a_finish("rq1"), _is_a_finish("rq2")),
@@ -131,10 +135,12 @@ DERIVATIONS = [
         needs=("slope1", "slope2"),
         when=("slope1", "slope2"),
         function=_combined,
-        source="√(slope1² + slope2²)",
+        source=Phrase("√($slope1² + $slope2²)"),
         missing={
-            f"slope{n}": f"slope needs both surfaces: give slope{n}, ra{n} or rq{n} too "
-            "(0 for a smooth one)"
+            f"slope{n}": Phrase(
+                f"slope needs both surfaces: give $slope{n}, $ra{n} or $rq{n} too "
+                "(0 for a smooth one)"
+            )
             for n in "12"
         },
         check=_slope_follows,

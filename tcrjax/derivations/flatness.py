@@ -12,6 +12,7 @@ from tcrjax.aliases import Values
 from tcrjax.derivations.declaration import Context, Derivation, Shorthand, constant, power
 from tcrjax.models.crowned import crowned_patch
 from tcrjax.models.declaration import Rule, Unused
+from tcrjax.models.scope import Phrase
 from tcrjax.models.verdict import Limits
 from tcrjax.notes import Note
 from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
@@ -34,14 +35,15 @@ SHORTHANDS = {
 _BOTH = ("flatness1", "flatness2")
 _CROWN = "crown of the pair"
 _PRESSED = "whether the load presses a crown flat"
+_MODULI = {"elastic_flatness": "effective_modulus", "plastic_flatness": "modulus on record"}
 _FLATTEST = 1e-12  # m, so that the radius of curvature stays finite
 _ONLY_CHECKED = Rule("it only decides whether the faces count as flat", lambda: True)
 _USE_CROWNED = "and a joint that is out of flat conducts less than this: use crowned_contact"
 
 
 def _is_a_flatness(name: str) -> Rule:
-    text = f"{name} must be at most 5 mm. A bare number is in metres, so add its unit, as in 25um"
-    return Rule(text, lambda height: height <= 5e-3, (name,))
+    text = f"${name} must be at most 5 mm. A bare number is in metres, so add its unit, as in 25um"
+    return Rule(Phrase(text), lambda height: height <= 5e-3, (name,))
 
 
 def _pressed_flat(xp: ModuleType, crown: Values, roughness: Values, *rest: Values) -> Limits:
@@ -54,26 +56,26 @@ def _pressed_flat(xp: ModuleType, crown: Values, roughness: Values, *rest: Value
 
 def _within_roughness(xp: ModuleType, crown: Values, roughness: Values) -> Limits:
     """The spots then cover faces of any size, under any load."""
-    limit = "flatness1 + flatness2 should be under the roughness, but it is not, "
-    return {f"{limit}{_USE_CROWNED}, or give the area and materials": crown <= roughness}
+    limit = "$flatness1 + $flatness2 should be under the roughness, but it is not, "
+    return {Phrase(f"{limit}{_USE_CROWNED}, or give the area and materials"): crown <= roughness}
 
 
 def _check(
     name: str, function: Callable[..., Limits], needs: tuple[str, ...], **more: Any
 ) -> Derivation:
     def remark(context: Context) -> str:
-        if not set(needs) <= set(context.values):
+        if not all(need in context.values for need in needs):
             return ""
         (holds,) = function(np, *(context.values[need] for need in needs)).values()
         return "the faces count as flat, so this model holds" if np.all(holds) else ""
 
     unused = (Unused((_CROWN, "specimen_radius"), _ONLY_CHECKED),)
-    shared: dict[str, Any] = dict(topic="flatness", when=_BOTH, source=remark, unused=unused)
+    shared: dict[str, Any] = dict(when=_BOTH, source=remark, unused=unused)
     return Derivation(name=name, function=function, needs=needs, **shared, **more)
 
 
 def _not_given(context: Context) -> Iterator[Note]:
-    if not set(_BOTH) & set(context.given):
+    if not any(name in context.given for name in _BOTH):
         yield Note("unknown", "the flatness was not given, and a few µm can halve the conductance")
 
 
@@ -89,6 +91,7 @@ DERIVATIONS = [
     ),
     Derivation(
         name="crown of the pair",
+        role="intermediate",
         gives=(_CROWN,),
         needs=_BOTH,
         when=_BOTH,
@@ -106,7 +109,7 @@ DERIVATIONS = [
     ),
     Derivation(
         name="radius from force and pressure",
-        topic="crowned",
+        only_for=("crowned",),
         gives=("specimen_radius",),
         needs=("force", "pressure"),
         function=lambda xp, force, pressure: xp.sqrt(force / (math.pi * pressure)),
@@ -114,7 +117,7 @@ DERIVATIONS = [
     ),
     Derivation(
         name="force from a pressure",
-        topic="crowned",
+        only_for=("crowned",),
         gives=("force",),
         needs=("pressure", "specimen_radius"),
         when=("pressure",),
@@ -124,7 +127,7 @@ DERIVATIONS = [
     ),
     Derivation(
         name="pressure from a force",
-        topic="flatness",
+        only_for=("pressure",),
         gives=("pressure",),
         needs=("force", "area"),
         when=("force",),  # beside a pressure it is only unused: a config's models may share both
@@ -134,13 +137,15 @@ DERIVATIONS = [
     ),
     Derivation(
         name="curvature from flatness",
-        topic="crowned",
+        only_for=("crowned",),
         gives=("curvature_radius",),
         needs=(_CROWN, "specimen_radius"),
         when=_BOTH,
         excludes=("curvature_radius",),
         function=lambda xp, crown, radius: radius**2 / (2 * crown),
-        source="specimen_radius²/(2 (flatness1 + flatness2)): both faces are taken as convex",
+        source=Phrase(
+            "specimen_radius²/(2 ($flatness1 + $flatness2)): both faces are taken as convex"
+        ),
         missing={"specimen_radius": "a flatness needs the size of the joint: give its area"},
     ),
     *(
@@ -148,15 +153,18 @@ DERIVATIONS = [
             f"{_PRESSED} by the {modulus}",
             _pressed_flat,
             (_CROWN, "roughness", "specimen_radius", "pressure", modulus),
-            takes=(takes,),
+            only_for=(topic,),
         )
-        for modulus, takes in (("effective_modulus",) * 2, ("modulus on record", "vickers_c1"))
+        for topic, modulus in _MODULI.items()
     ),
     _check(
         "whether the roughness hides a crown",
         _within_roughness,
         (_CROWN, "roughness"),
-        applies=lambda context: not any(name.startswith(_PRESSED) for name in context.derived),
+        only_for=("flatness",),
+        applies=lambda context: all(
+            f"{_PRESSED} by the {modulus}" not in context.derived for modulus in _MODULI.values()
+        ),
     ),
-    Derivation(name="unknown flatness", topic="flatness", check=_not_given),
+    Derivation(name="unknown flatness", only_for=("flatness",), check=_not_given),
 ]

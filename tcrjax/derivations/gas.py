@@ -80,11 +80,19 @@ def _properties(
     return xp.where(empty, 0.0, k), xp.where(empty, 0.0, jump), limits
 
 
+def _takes_a_jump(context: Context) -> bool:
+    """A model whose jump distance is optional goes without, until the user asks for one."""
+    is_optional = (
+        "jump_distance" in context.inputs and context.inputs["jump_distance"].default is None
+    )
+    return not is_optional or any(name in context.given for name in (*_WALLS, "jump_distance"))
+
+
 def _source(context: Context) -> str:
     gases = ", ".join(sorted(set(context.names["gas"].chosen)))
     if gases == "vacuum":
         return gases
-    if "jump_distance" in context.inputs:
+    if "jump_distance" in context.inputs and _takes_a_jump(context):
         return f"gap_gas for {gases}"
     return f"gap_gas for {gases}; this model neglects the temperature jump at the walls"
 
@@ -115,11 +123,13 @@ DERIVATIONS = [
         gives=(_TEMPERATURE,),
         needs=("temperature",),
         function=lambda xp, temperature: temperature,
+        role="intermediate",
     ),
     Derivation(
         name="the gas at room temperature",
         gives=(_TEMPERATURE,),
         function=constant(ROOM),
+        role="intermediate",
         source=f"temperature = {ROOM} K: room temperature, for the gas",
     ),
     Derivation(
@@ -156,6 +166,7 @@ DERIVATIONS = [
         needs=("gas", _TEMPERATURE, *_WALLS),
         when=("gas", *_WALLS),
         function=lambda xp, *needs: _properties(xp, *needs)[1:],
+        applies=_takes_a_jump,
         source=_source,
         missing={"gas": "{given} has no effect on this model without a gas, as in gas=air"},
         unused=(Unused((_TEMPERATURE, *_WALLS), _VACUUM),),
@@ -174,5 +185,5 @@ DERIVATIONS = [
         missing={"k_gap": "gap_width has no effect in a vacuum: give a gas, as in gas=air"},
         **_OUTER_GAP,
     ),
-    Derivation(name="outer gap", topic="outer_gap", **_OUTER_GAP),
+    Derivation(name="outer gap", only_for=("outer_gap",), **_OUTER_GAP),
 ]

@@ -76,10 +76,11 @@ def _figure(gives: str, key: str, source: str) -> Derivation:
         gives=(gives,),
         needs=("grease",),
         when=("grease",),
-        takes=("boundary_resistance", "layer_thickness"),
+        only_for=("boundary_resistance", "layer_thickness"),
         function=lambda xp, grease: grease.figure(lambda item: getattr(item, key)),
         source=described,
         spreads={gives: _SPREADS[gives]},
+        priority=2,
     )
 
 
@@ -91,12 +92,35 @@ def _within_measured(xp: ModuleType, grease: Choice[Grease], bond_line: Values) 
     return {limit: (bond_line >= 0.999 * low) & (bond_line <= 1.001 * high)}
 
 
+def _no_boundary_resistance() -> Derivation:
+    """A layer without one is taken to have none, and its band reaches to the greases' highest."""
+    measured = [grease.boundary_resistance for grease in greases().values()]
+    span = f"{1e6 * min(measured):.0f} to {1e6 * max(measured):.0f} mm²K/W"
+    basis = f"up to the highest of {len(measured)} measured greases, which have {span}"
+    return Derivation(
+        name="no boundary_resistance",
+        gives=("boundary_resistance",),
+        needs=("layer_thickness",),
+        only_for=("layer", "bolted_layer"),
+        function=lambda xp, thickness: 0.0,
+        regardless_of=("layer_thickness",),
+        priority=-1,
+        source=f"none was given, but measured greases have {span}; give yours",
+        spreads={
+            "boundary_resistance": Spread(
+                "boundary_resistance", max(measured) / 1.96, basis, is_added=True
+            )
+        },
+    )
+
+
 DERIVATIONS = [
     _figure("k_gap", "k_gap", f"{{}}, {Grease.source}"),
     _figure("boundary_resistance", "boundary_resistance", f"{{}}, {Grease.source}"),
     _figure(
         "layer_thickness", "thinnest", "the thinnest that was measured for {}; give yours if known"
     ),
+    _no_boundary_resistance(),
     Derivation(
         name="measured bond lines",
         needs=("grease", "layer_thickness"),

@@ -24,12 +24,17 @@ from tcrjax.errors import InputError
 from tcrjax.models.declaration import Rule, Unused
 from tcrjax.models.hardness import BELOW, WITHIN, caveat, microhardness, spot_diagonal
 from tcrjax.models.pair import compliance
+from tcrjax.models.scope import Phrase
 from tcrjax.models.verdict import Limits
 from tcrjax.quantity import POSITIVE, Quantity
 
 SHORTHANDS = {
     f"hardness{n}": Shorthand(
-        Quantity(f"bulk hardness of body {n}, such as 200 HV, 95 HB or 60 HRC", "Pa", POSITIVE),
+        Quantity(
+            Phrase(f"bulk hardness of ${{body {n}}}, such as 200 HV, 95 HB or 60 HRC"),
+            "Pa",
+            POSITIVE,
+        ),
         read=as_hardness,
         column=hardness_column,
     )
@@ -73,10 +78,11 @@ def _of_body(n: str, gives: tuple[str, ...], where: str = "") -> Iterator[Deriva
     def check(context: Context) -> None:
         for material in context.names[f"material{n}"].chosen:
             if not {"vickers_c1", "bulk_hardness"} & set(material.figures):
-                raise InputError(
-                    f"{material.name} may be the softer body, and has no hardness on record; "
-                    f"give hardness{n} or {context.target}, or a material of your own"
+                text = (
+                    "$material may be the softer body, and has no hardness on record; "
+                    f"give $hardness{n} or $target, or a material of your own"
                 )
+                raise InputError(Phrase(text, material=material.name, target=context.target))
 
     yield Derivation(
         name=f"microhardness of body {n}{where} from its bulk",
@@ -85,6 +91,7 @@ def _of_body(n: str, gives: tuple[str, ...], where: str = "") -> Iterator[Deriva
         when=(f"hardness{n}",),
         applies=lambda context: f"hardness{n}" in context.given,
         function=_estimate,
+        role="intermediate",
     )
     yield Derivation(
         name=f"microhardness of body {n}{where} on record",
@@ -92,6 +99,7 @@ def _of_body(n: str, gives: tuple[str, ...], where: str = "") -> Iterator[Deriva
         needs=(f"material{n}",),
         when=(f"material{n}",),
         function=on_record,
+        role="intermediate",
         check=check,
     )
 
@@ -132,7 +140,7 @@ def _is_softer(n: str) -> Rule:
         first, _ = _first_is_softer(np, diagonal, *bodies)
         return first if n == "1" else ~first
 
-    return Rule(f"body {n} is the softer", holds, (DIAGONAL, *_BOTH))
+    return Rule(Phrase(f"${{body {n}}} is the softer"), holds, (DIAGONAL, *_BOTH))
 
 
 def _origin(material: Material) -> str:
@@ -149,7 +157,8 @@ def _origins(context: Context, n: str, matters: Values | bool) -> list[str]:
         return []
     if UNDER_COATING[n][0] in context.derived:
         coatings = context.names[f"coating{n}"].chosen
-        return [f"body {n} as a spot feels it through {_origin(coating)}" for coating in coatings]
+        text = f"${{body {n}}} as a spot feels it through $coating"
+        return [Phrase(text, coating=_origin(coating)) for coating in coatings]
     if f"microhardness of body {n} from its bulk" in context.derived:
         values = np.ravel(context.values.get(f"hardness{n}", ()))
         ways = (
@@ -157,9 +166,9 @@ def _origins(context: Context, n: str, matters: Values | bool) -> list[str]:
             if values.size
             else (BELOW, WITHIN)
         )
-        return [f"an estimate from hardness{n} ({'; '.join(ways)})"]
+        return [Phrase(f"an estimate from $hardness{n} ($how)", how="; ".join(ways))]
     names = context.names[f"material{n}"]
-    places = context.values.get(f"material{n}")
+    places = context.values.get(f"material{n}", None)
     if places is None or np.all(matters):
         return list(map(_origin, names.chosen))
     places, matters = np.broadcast_arrays(places, matters)
@@ -177,7 +186,7 @@ def _source(context: Context) -> str:
             "2": ~first | (~certain & (bodies[7] > 0)),
         }
     origins = (origin for n in "12" for origin in _origins(context, n, matters[n]))
-    return f"the softer body, {'; '.join(dict.fromkeys(origins))}"
+    return Phrase("the softer body, $origins", origins=Phrase.joined("; ", dict.fromkeys(origins)))
 
 
 def _coefficients(
@@ -252,7 +261,9 @@ def _plastic(
 
 _EITHER = (OF_BODY["1"][0], OF_BODY["2"][0])
 _MISSING = {
-    name: f"{{target}} depends on both bodies: give material{n} too, or hardness{n}, or {{target}}"
+    name: Phrase(
+        f"{{target}} depends on both bodies: give $material{n} too, or $hardness{n}, or {{target}}"
+    )
     for n, name in zip("12", _EITHER, strict=True)
 }
 
@@ -263,14 +274,16 @@ DERIVATIONS = [
         name="diagonal from the finish",
         gives=(DIAGONAL,),
         needs=("roughness", "slope"),
-        takes=("roughness",),
+        only_for=("roughness",),
         function=lambda xp, roughness, slope: spot_diagonal(roughness, slope),
+        role="intermediate",
     ),
     Derivation(
         name="diagonal of a spot's area",
         gives=(DIAGONAL,),
         needs=("spot_radius",),
         function=lambda xp, radius: math.sqrt(2 * math.pi) * 1e6 * radius,
+        role="intermediate",
     ),
     Derivation(
         name="the softer body",
@@ -278,6 +291,8 @@ DERIVATIONS = [
         needs=(DIAGONAL, *_BOTH),
         when=_EITHER,
         function=_softer,
+        regardless_of=(DIAGONAL,),
+        role="intermediate",
         missing=_MISSING,
         unused=(
             Unused((DIAGONAL,), _same_at(_SIZES, "one body is the softer at every size")),
@@ -291,6 +306,7 @@ DERIVATIONS = [
         needs=_BOTH,
         when=_EITHER,
         function=lambda xp, *bodies: _softer(xp, xp.full_like(bodies[0], _USUAL_SIZES[0]), *bodies),
+        role="intermediate",
         missing=_MISSING,
         rules=(
             _same_at(
@@ -304,7 +320,7 @@ DERIVATIONS = [
         gives=("vickers_c1", "vickers_c2"),
         needs=_PAIR,
         when=_PAIR[:1],
-        takes=("vickers_c2",),
+        only_for=("vickers_c2",),
         function=_coefficients,
         spreads={"vickers_c1": _SPREAD},
         source={"vickers_c1": _source, "vickers_c2": "goes with that vickers_c1"},
@@ -326,7 +342,6 @@ DERIVATIONS = [
         when=("vickers_c1",),
         function=constant(0.0),
         source=_source_of_no_size_effect,
-        is_default=True,
     ),
     Derivation(
         name="microhardness at the size of a spot",
@@ -359,13 +374,16 @@ DERIVATIONS = [
         gives=("modulus on record",),
         needs=("material1", "material2"),
         function=_modulus_on_record,
+        role="intermediate",
     ),
     Derivation(
         name="whether the asperities yield",
-        topic="plasticity",
+        only_for=("plasticity",),
         needs=("modulus on record", "slope", "vickers_c1", "vickers_c2", DIAGONAL),
         when=("material1", "material2"),
-        applies=lambda context: "layer_thickness" not in {*context.given, *context.derived},
+        applies=lambda context: all(
+            "layer_thickness" not in names for names in (context.given, context.derived)
+        ),
         function=_plastic,
     ),
 ]

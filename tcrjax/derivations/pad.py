@@ -25,7 +25,9 @@ from tcrjax.models.verdict import Limits
 from tcrjax.quantity import Quantity
 
 _SHEET = "Bergquist's data sheet (second-hand, unconfirmed)"
-_RIGID = 1e15  # Pa: the modulus of a pad whose sheet has none, in a table with others
+_RIGID = (
+    1e25  # Pa: for a pad whose sheet has no modulus, so that a batch with others changes nothing
+)
 _TOLERANCE = 0.05  # of the thickness, so that 1 mm counts as 0.040 in
 
 
@@ -96,16 +98,19 @@ def _from_sheet(pad: Pad) -> str:
     return f"{pad.name}, from {_SHEET}"
 
 
-def _figure(gives: str, key: str, describe: Callable[[Pad], str], **more: Any) -> Derivation:
+def _figure(
+    gives: str, key: str, describe: Callable[[Pad], str], priority: int = 1, **more: Any
+) -> Derivation:
     return Derivation(
         name=f"{gives} of a pad",
         gives=(gives,),
         needs=("pad",),
         when=("pad",),
         excludes=("grease",),
-        takes=("layer_thickness",),
+        only_for=("layer_thickness",),
         function=lambda xp, pad: pad.figure(attrgetter(key)),
         source=_source(describe),
+        priority=priority,
         **more,
     )
 
@@ -129,7 +134,10 @@ DERIVATIONS = [
     _figure("k_gap", "k_gap", _from_sheet, spreads={"k_gap": Spread("pad", 0.2)}),
     _figure("layer_thickness", "thickness", lambda pad: f"the one measured for {pad.name}"),
     _figure(
-        "pressure", "pressure", lambda pad: f"one at which {pad.name} was measured; give yours"
+        "pressure",
+        "pressure",
+        lambda pad: f"one at which {pad.name} was measured; give yours",
+        priority=-1,
     ),
     _figure(
         "layer_modulus",
@@ -143,8 +151,9 @@ DERIVATIONS = [
         needs=("pad", "pressure"),
         when=("pad",),
         excludes=("grease",),
-        takes=("layer_thickness",),
+        only_for=("layer_thickness",),
         function=_boundary,
+        priority=1,
         spreads={"boundary_resistance": Spread("boundary_resistance", 0.3)},
         source=_source(
             lambda pad: (

@@ -10,6 +10,7 @@ from tcrjax.derivations.hardness import DIAGONAL
 from tcrjax.derivations.scan_files import SCAN_INPUTS, finish, meeting, take_surface
 from tcrjax.formats.scans.faults import machining_marks
 from tcrjax.models.hardness import SPOT_GROWTH, spot_diagonal
+from tcrjax.models.scope import Phrase
 from tcrjax.models.surface.heights import Surface
 from tcrjax.notes import Note
 
@@ -47,7 +48,7 @@ def _of_scan(symbol: str, n: str) -> Derivation:
 
     def check(context: Context) -> Iterator[Note]:
         for marks in filter(None, map(machining_marks, context.names[name].chosen)):
-            yield Note("warning", f"{name}: {marks}")
+            yield Note("warning", Phrase(f"${name}: $marks", marks=marks))
 
     return Derivation(
         name=f"{gives} of a scan",
@@ -58,6 +59,7 @@ def _of_scan(symbol: str, n: str) -> Derivation:
         excludes=(f"ra{n}", f"rq{n}") if symbol == "rq" else (),
         function=lambda xp, scan: scan.figure(lambda surface: float(finish(surface, n)[0][gives])),
         source=source,
+        priority=1,
     )
 
 
@@ -88,15 +90,17 @@ DERIVATIONS = [
     *(
         Derivation(
             name=f"diagonal from {' and '.join(faces)}",
-            topic="scanned_faces",
+            only_for=("scanned_faces",),
             gives=(DIAGONAL,),
             needs=faces,
             applies=lambda context: "roughness" not in context.inputs,
             function=_diagonal,
+            role="intermediate",
+            priority=1,
         )
         for faces in (("surface1", "surface2"), ("surface1",))
     ),
     Derivation(
-        name="how the scans meet", topic="scanned_faces", needs=("surface1",), check=_meeting
+        name="how the scans meet", only_for=("scanned_faces",), needs=("surface1",), check=_meeting
     ),
 ]

@@ -11,21 +11,22 @@ from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError, log
 from tcrjax.formats.scans.faults import faults, once_per_surface
 from tcrjax.formats.scans.reading import read_surface
+from tcrjax.models.scope import Phrase
 from tcrjax.models.surface.heights import FLAT, Surface, band_in_words
 from tcrjax.models.surface.joint import common_grid, faces
 from tcrjax.quantity import Quantity
 
 _OPTIONS = {
-    "spacing": "sampling interval of the file surface{n}, if it does not state one",
-    "height_unit": "unit of the heights in the file surface{n}, if it does not state one",
-    "remove": "form taken from the file surface{n}: mean, plane (the default) or curvature",
-    "cutoff": "wavelength above which waviness is taken from the file surface{n}",
-    "short_cutoff": "wavelength below which noise and waves are taken from the file surface{n}",
-    "periodic": "whether the edges of the file surface{n} join",
+    "spacing": "sampling interval of the file $surface{n}, if it does not state one",
+    "height_unit": "unit of the heights in the file $surface{n}, if it does not state one",
+    "remove": "form taken from the file $surface{n}: mean, plane (the default) or curvature",
+    "cutoff": "wavelength above which waviness is taken from the file $surface{n}",
+    "short_cutoff": "wavelength below which noise and waves are taken from the file $surface{n}",
+    "periodic": "whether the edges of the file $surface{n} join",
 }
 # None of these is a number that a study can vary: they reach `take_surface` as they were given.
 SCAN_INPUTS = {
-    f"{name}{n}": Quantity(meaning.format(n=n))
+    f"{name}{n}": Quantity(Phrase(meaning.format(n=n)))
     for name, meaning in {"surface": "scan of face {n}: a Surface, or a file", **_OPTIONS}.items()
     for n in "12"
 }
@@ -82,7 +83,7 @@ def meeting(surface1: Surface, surface2: Surface | None, orientation: str = "ali
     """How `scanned_contact` lays two maps together. It refuses a profile, or too large a grid."""
     maps = faces(surface1, surface2, orientation)
     shape, spacing, periodic = common_grid(maps)
-    lines = ["surface2 is a smooth flat"] if surface2 is None else []
+    lines: list[str] = [Phrase("$surface2 is a smooth flat")] if surface2 is None else []
     for n, face in enumerate(maps, 1):
         if not np.allclose(face.spacing, spacing, 1e-3, 0):
             steps = " × ".join(f"{1e6 * step:.4g}" for step in spacing)

@@ -26,7 +26,7 @@ def _solid(name: str, body: Body, temperature: Values) -> Limits:
 def _melting(name: str, rise: str) -> Derivation:
     return Derivation(
         name=f"melting of {name} in sliding",
-        topic="sliding",
+        only_for=("sliding",),
         needs=(name, _BULK, rise),
         function=lambda xp, body, bulk, rise: _solid(name, body, bulk + rise),
     )
@@ -61,14 +61,14 @@ def _stiffness(n: str, size: str) -> Iterator[Derivation]:
     needs, coating = (f"coating_thickness{n}", size), f"coating{n}"
     yield Derivation(
         name=f"stiffness of {coating} beside {size}",
-        topic="sliding",
+        only_for=("sliding",),
         needs=(*needs, f"material{n}", coating),
         applies=lambda context: "effective_modulus" in context.derived,
         function=named,
     )
     yield Derivation(
         name=f"thickness of an unnamed {coating} beside {size}",
-        topic="sliding",
+        only_for=("sliding",),
         needs=needs,
         applies=lambda context: (
             "effective_modulus" in context.derived and coating not in context.names
@@ -83,11 +83,17 @@ DERIVATIONS = [
         gives=(_BULK,),
         needs=("temperature",),
         function=lambda xp, t: t,
+        role="intermediate",
     ),
-    Derivation(name="the bulk at room temperature", gives=(_BULK,), function=lambda xp: ROOM),
+    Derivation(
+        name="the bulk at room temperature",
+        gives=(_BULK,),
+        function=lambda xp: ROOM,
+        role="intermediate",
+    ),
     Derivation(
         name="a rise that no solid survives",
-        topic="sliding",
+        only_for=("sliding",),
         needs=("temperature_rise",),
         function=lambda xp, rise: {
             "temperature_rise should be under 5,000 K: no solid survives that": rise < 5e3
@@ -103,14 +109,14 @@ DERIVATIONS = [
     ),
     Derivation(
         name="melting of a coated body",
-        topic="coated_melting",
+        only_for=("coated_melting",),
         needs=("material1", "material2", "thickness", _BULK, "temperature_rise"),
         function=_surface_melts,
     ),
     replace(
         _melting("material1", "temperature_rise"),
         name="melting of a bare body",
-        topic="coated_melting",
+        only_for=("coated_melting",),
         applies=lambda context: "thickness" not in context.given,
     ),
 ]

@@ -1,5 +1,6 @@
 """What a calibration found, and its file."""
 
+import re
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from tcrjax.aliases import Json
 from tcrjax.errors import InputError
-from tcrjax.formats.records import read_record, write_record
+from tcrjax.formats.records import read_versioned, write_record
 from tcrjax.models.declaration import Constant, Model
 
 # The file's keys, in the order in which they are written. A change here needs a new version.
@@ -134,13 +135,15 @@ def details(fit: FitValues) -> FitDetails:
 
 
 def read_fit(path: str | PathLike[str]) -> FitValues:
-    record = read_record(Path(path), "fit")
+    version, record = read_versioned(Path(path), "fit")
     record.setdefault("uncertainties", [])
     try:
         if "ranges" not in record:
             record = _from_version_1(record)
         if "seen" not in record:
             record = _from_version_2(record)
+        if version < 4:
+            record = _from_version_3(record)
         content, rest = _read_keys(record, _VALUE_KEYS), _read_keys(record, _DETAIL_KEYS)
         rest["parameters"] = tuple(Parameter(**entry) for entry in rest["parameters"])
         names = [parameter.name for parameter in rest["parameters"]]
@@ -188,3 +191,17 @@ def _from_version_2(record: dict[str, Json]) -> dict[str, Json]:
     said = record["said"] | {n: v for n, v in record["fixed"].items() if n not in left_out}
     spare = [parameter["input"] for parameter in record["parameters"]]
     return record | {"said": said, "varied": [], "seen": {}, "spare_columns": spare}
+
+
+def _from_version_3(record: dict[str, Json]) -> dict[str, Json]:
+    """Until then `anisotropic_contact` ignored the jump distance of a chain, so it is held at 0."""
+    said = dict(record["said"])
+    for part, kind in re.findall(r"(?:(\w+)=)?([\w+]+)", record["model"]):
+        links = kind.split("+")
+        if "anisotropic_contact" in links[1:]:
+            said[f"{part}_jump_distance" if part else "jump_distance"] = 0.0
+    fixed = {
+        name: said.get(name, value) if name.endswith("jump_distance") else value
+        for name, value in record["fixed"].items()
+    }
+    return record | {"said": said, "fixed": fixed}

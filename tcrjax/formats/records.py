@@ -13,7 +13,7 @@ from tcrjax.tables.text import MAX_TEXT_BYTES, decode, read_bytes
 from tcrjax.tables.writing import write_atomically
 
 # The newest version of each stored format. A reader must open every earlier one.
-VERSIONS = {"config": 1, "fit": 3, "sweep": 2}
+VERSIONS = {"config": 1, "fit": 4, "sweep": 2}
 
 _NOT_JSON = {"NaN": "null", "Infinity": "1e999", "-Infinity": "-1e999"}
 _STRING_OR_CONSTANT = re.compile(r'"(?:\\.|[^"\\])*"|NaN|-?Infinity')
@@ -35,6 +35,12 @@ def write_record(path: Path, kind: str, content: Mapping[str, Json]) -> None:
 
 
 def read_record(path: Path, kind: str, limit: int = MAX_TEXT_BYTES) -> dict[str, Json]:
+    return read_versioned(path, kind, limit)[1]
+
+
+def read_versioned(
+    path: Path, kind: str, limit: int = MAX_TEXT_BYTES
+) -> tuple[int, dict[str, Json]]:
     text = decode(read_bytes(path, limit), path.name)
     try:
         record = json.loads(text)
@@ -42,8 +48,8 @@ def read_record(path: Path, kind: str, limit: int = MAX_TEXT_BYTES) -> dict[str,
         raise InputError(f"{path} is not a tcrjax {kind}: broken JSON, {error}") from None
     if not isinstance(record, dict) or record.pop("format", None) != f"tcrjax-{kind}":
         raise InputError(f"{path} is not a tcrjax {kind}")
-    check_version(path, kind, record.pop("version", None))
-    return record
+    check_version(path, kind, version := record.pop("version", None))
+    return version, record
 
 
 def check_version(path: Path, kind: str, version: object) -> None:

@@ -1,23 +1,24 @@
-"""Saying what was assumed, what was not used, and which values of a fit gave way."""
+"""Saying what was assumed, and what was not used."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from tcrjax.aliases import Inputs
-from tcrjax.derivations.declaration import Context, Names
+from tcrjax.derivations.declaration import Context
 from tcrjax.errors import InputError
-from tcrjax.formats.fit import FitValues, details
+from tcrjax.inputs.fits.changes import FitInUse
+from tcrjax.inputs.fits.notes import assumed_from, lost_values
 from tcrjax.inputs.graph import Graph
-from tcrjax.inputs.precedence import Binding, Given
+from tcrjax.inputs.precedence import Given
 from tcrjax.inputs.resolver import Resolution, context_of
 from tcrjax.inputs.steps import Program, Step, with_choices
 from tcrjax.inputs.usage import Usage, trace_usage
 from tcrjax.models.declaration import REQUIRED
 from tcrjax.notes import Note
-from tcrjax.quantity import Quantity
+from tcrjax.runtime.identity import identity
 
 
 @dataclass
@@ -27,18 +28,18 @@ class Assumptions:
     graph: Graph
     given: Given
     found: Resolution
-    fit: FitValues | None
+    fit: FitInUse | None
     program: Program
     values: dict[str, np.ndarray]
     options: Inputs
 
     def __getstate__(self) -> dict[str, object]:
-        """The notes alone, since a user's own function may not pickle."""
-        return {"notes": self.notes}
+        """All of it is plain data, but for a user's own function. With one, only the notes stay."""
+        return vars(self) if self.is_whole and identity(self.graph.model) else {"notes": self.notes}
 
     @property
     def is_whole(self) -> bool:
-        """Whether it has more than the notes, which are all that is pickled."""
+        """Whether it has more than the notes."""
         return "graph" in vars(self)
 
     @cached_property
@@ -69,10 +70,7 @@ class Assumptions:
         notes += _unused(
             (n for n in self._given_now() if n in usage.dropped and n not in usage.used), usage
         )
-        for name, binding in self.given.bindings.items():
-            is_lost = name in self.found.displaced or name not in usage.used
-            if binding.origin == "fitted" and is_lost:
-                notes.append(self._displaced(name, binding, usage))
+        notes += lost_values(self.fit, self.found, usage) if self.fit else ()
         return list(dict.fromkeys(notes))
 
     @cached_property
@@ -80,11 +78,13 @@ class Assumptions:
         values = self.program.on_host(self.values)
         context = context_of(self.graph, self.given, self.found, {**values, **self.options})
         passed_on = {name for link in self.graph.model.links[:-1] for name in link.outputs}
-        tables = {name: names.items for name, names in context.names.items()}
+        bindings = self.found.bindings
+        tables = {name: context.names[name].items for name in bindings if name in context.names}
         numbers = [name for name in values if name not in passed_on and not self._is_option(name)]
         known = with_choices(np, values, tables, numbers) | dict(self.options)
         usage = trace_usage(self.found.steps, self._examples, known)
-        notes = [*self._from_fit(usage), *self.given.notes]
+        notes = list(assumed_from(self.fit, self.found, usage)) if self.fit else []
+        notes += self.given.notes
         for step in self.found.steps:
             if isinstance(step, Step):
                 notes += self._derived(step, context, usage)
@@ -110,7 +110,7 @@ class Assumptions:
         return [
             name
             for name, binding in self.found.bindings.items()
-            if not binding.is_from_fit
+            if not binding.can_yield
             and not (
                 name in inputs
                 and np.ndim(binding.numbers) == 0
@@ -119,59 +119,24 @@ class Assumptions:
             )
         ]
 
-    def _from_fit(self, usage: Usage) -> Iterator[Note]:
-        if not self.fit:
-            return
-        for parameter in details(self.fit).parameters:
-            binding = self.found.bindings.get(parameter.input)
-            shown = Quantity(unit=parameter.unit).read(self.fit.values[parameter.name], digits=6)
-            if binding and binding.origin == "fitted":
-                yield Note("fitted", "from the fit", parameter.name, shown)
-            elif binding:
-                how = "varied" if binding.origin == "study" else "given"
-                reason = f"{parameter.input} is {how}"
-                yield Note("unused", reason, f"the fit's {parameter.name} = {shown}")
-        for name, binding in (self.given.bindings | self.found.bindings).items():
-            if binding.is_from_fit and name not in details(self.fit).inputs:
-                if name in self.found.bindings:
-                    yield Note("fitted", "as held in the fit", name, self._shown(name, binding))
-                if name in self.found.displaced:
-                    yield self._displaced(name, binding, usage)
-
-    def _displaced(self, name: str, binding: Binding, usage: Usage) -> Note:
-        changes = self.found.displaced.get(name, ())
-        subject = f"the fit's {name} = {self._shown(name, binding)}"
-        causes = " or ".join(change.name for change in changes)
-        if not changes:
-            return Note("unused", usage.reason(name), subject)
-        if name in self.found.bindings:  # it stands in the other designs
-            subject += f", where {causes} is not that of the fit"
-            return Note("unused", f"it follows from {causes}", subject)
-        return Note("unused", f"it follows from {causes}, which is not that of the fit", subject)
-
-    def _shown(self, name: str, binding: Binding) -> str:
-        if isinstance(names := binding.value, Names):
-            return ", ".join(names.labels[place] for place in names.used)
-        if binding.numbers is None:
-            return str(binding.value)
-        return _extent(self.graph.quantity(name), binding.numbers)
-
     def _derived(self, step: Step, context: Context, usage: Usage) -> Iterator[Note]:
-        sources, last = step.derivation.source, self._last_giving
+        last = self._last_giving
         for name in step.gives or [""]:
             is_required = name in context.inputs and context.inputs[name].default is REQUIRED
             if (name and not (name in usage.used or is_required)) or last.get(name, step) != step:
                 continue
-            source = sources[name] if isinstance(sources, Mapping) else sources
-            if not (text := source if isinstance(source, str) else source(context)):
+            if not (text := step.way.source(name, context)):
                 continue
-            if not name or " " in name:
+            if step.way.is_remark:
                 yield Note("remark", text)
             elif name not in self.graph.accepted:
                 continue
             elif name in context.values:
                 yield Note(
-                    "derived", text, name, _extent(self.graph.quantity(name), context.values[name])
+                    "derived",
+                    text,
+                    name,
+                    self.graph.quantity(name).read_extent(context.values[name]),
                 )
             else:
                 yield Note("follows", text, name, ", ".join(self._unknown_causes(step, context)))
@@ -186,11 +151,6 @@ class Assumptions:
                     self._unknown_causes(giving[name], context) if name in giving else {name: None}
                 )
         return causes
-
-
-def _extent(quantity: Quantity, values: np.ndarray) -> str:
-    low, high = (np.min(values), np.max(values)) if values.size else (np.nan, np.nan)
-    return quantity.read(high) if low == high else quantity.read(low, high, digits=4)
 
 
 def _unused(names: Iterable[str], usage: Usage) -> list[Note]:

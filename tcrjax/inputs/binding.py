@@ -1,25 +1,26 @@
 """From what the user gave, a table and a fit, to a `Case`."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from tcrjax.aliases import Arrays, Inputs, PyTree
 from tcrjax.derivations.declaration import Names
-from tcrjax.errors import log
-from tcrjax.formats.fit import FitValues, details
+from tcrjax.errors import InputError, log
 from tcrjax.inputs.assumptions import Assumptions
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike, resolve
-from tcrjax.inputs.fitted import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.changes import FitInUse
+from tcrjax.inputs.fits.notes import left_out
+from tcrjax.inputs.fits.overlay import resolve_inputs
+from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
 from tcrjax.inputs.folding import fold
 from tcrjax.inputs.graph import Graph, graph_of
 from tcrjax.inputs.precedence import Binding, Given, gather
-from tcrjax.inputs.resolver import Resolution, resolve_inputs
+from tcrjax.inputs.resolver import Resolution
 from tcrjax.inputs.steps import Program, Step, as_model
 from tcrjax.models.declaration import Model
-from tcrjax.notes import Note
 from tcrjax.runtime.on_device import is_on_device
 from tcrjax.tables.table import Table
 
@@ -35,6 +36,7 @@ def bind(
     table: Table | None = None,
     run_once: bool = False,
     uncopied: Collection[str] = (),
+    takes_axes: bool = False,
 ) -> Case:
     """Bind inputs to a model, leaving out the numbers that the study will supply.
 
@@ -43,11 +45,14 @@ def bind(
         traced: fixed inputs that will be differentiated by, or redrawn; None for every number.
         run_once: whether the case will be computed only once.
         uncopied: the inputs whose arrays are to be used as they are, on the host or a device.
+        takes_axes: whether the study can handle inputs and outputs that have trailing axes.
     """
     inputs, fit = inputs or {}, None if fit is None else as_fit(fit)
     varied = {name: (choices or {}).get(name) for name in supplied}
     examples = {name: 0.0 if values is None else values for name, values in varied.items()}
     graph = graph_of(resolve(model, {**inputs, **examples}))
+    if not takes_axes:
+        refuse_axes(graph.model, "this study")
     given = gather(graph, inputs, varied, table, fit, uncopied)
     if table is not None or fit:  # these may choose another branch of a user's function
         values_given = {
@@ -56,17 +61,18 @@ def bind(
         }
         graph = graph_of(resolve(graph.model, {**inputs, **values_given, **examples}))
     base = graph.model
-    found = resolve_inputs(graph, given, fit)
+    in_use = FitInUse(fit, graph, given) if fit else None
+    found = resolve_inputs(graph, given, in_use)
     traced = [n for n in graph.accepted if graph.is_number(n) and (traced is None or n in traced)]
     program, values = fold(graph, found, traced, run_once)
 
     compiled, numbers, options = as_arguments(graph, given, found, program, values)
 
-    assumptions = Assumptions(graph, given, found, fit, program, values, options)
+    assumptions = Assumptions(graph, given, found, in_use, program, values, options)
     assumptions.refuse_idle_variation()
     warnings: list[str] = [*assumptions.warnings()]
-    if fit:
-        warnings += [*beyond(fit, program.derive(values)), *_left_out(fit, graph, found)]
+    if in_use:
+        warnings += [*beyond(fit, program.derive(values)), *left_out(in_use, found)]
     for line in warnings:
         log.warning(line)
     return Case(
@@ -86,6 +92,14 @@ def bind(
         warnings=tuple(warnings),
         where=table.where if table else None,
     )
+
+
+def refuse_axes(model: Model, work: str) -> None:
+    for name, axes in model.axes.items():
+        raise InputError(
+            f"{name} of {model.name} has a value for each {' and '.join(axes)}, which {work} "
+            "cannot handle: only evaluate takes a model with trailing axes"
+        )
 
 
 def refolded(
@@ -143,18 +157,8 @@ def _causes(base: Model, found: Resolution, program: Program) -> tuple[str, ...]
     for step in reversed(found.steps):
         if isinstance(step, Step) and read.intersection(step.gives) - set(base.inputs):
             read.update(step.reads)
-    assumed = [
-        n for s in found.steps if isinstance(s, Step) and not s.derivation.when for n in s.gives
-    ]
-    return tuple(name for name in (*found.bindings, *assumed) if name in read and " " not in name)
-
-
-def _left_out(fit: FitValues, graph: Graph, found: Resolution) -> Iterator[Note]:
-    """A warning for what varied in a fit's data, and is now left to a default or an assumption."""
-    for name in (name for name in details(fit).varied if name in graph.accepted):
-        # What it follows from may be given in its place, and so may what follows from it.
-        ways = [way for way in graph.giving(name) if way.when]
-        stand_ins = {name}.union(*map(graph.triggers, ways))
-        stand_ins |= {n for n in graph.accepted if name in graph.sources([n])}
-        if found.bindings.keys().isdisjoint(stand_ins):
-            yield Note("warning", f"{name} varied in the fit's data, and is not given now")
+    assumed: list[str] = []
+    for step in found.steps:
+        if isinstance(step, Step) and not (step.way.when or step.way.is_remark):
+            assumed += step.gives
+    return tuple(name for name in (*found.bindings, *assumed) if name in read)

@@ -16,7 +16,7 @@ from tcrjax.inputs.assumptions import Assumptions
 from tcrjax.inputs.functions import BARE_OUTPUT
 from tcrjax.inputs.names import distinct
 from tcrjax.inputs.precedence import Binding
-from tcrjax.inputs.steps import Program
+from tcrjax.inputs.steps import Program, Step
 from tcrjax.models.declaration import Caution, Constant, Model
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.quantity import Quantity
@@ -57,7 +57,7 @@ class Case:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return common_shape(self.numbers)
+        return common_shape(self.model.by_design(self.numbers) if self.model else self.numbers)
 
     @property
     def call(self) -> Call:
@@ -95,16 +95,28 @@ class Case:
         return {name: self.values[name] for name in numeric if name in self.values}
 
     @property
+    def restated(self) -> set[str]:
+        """The derived inputs that `base` can work out itself, as a stack can a pressure."""
+        steps = [step for step in self.assumptions.found.steps if isinstance(step, Step)]
+        return {n for step in steps if step.way.derivation.role == "restated" for n in step.gives}
+
+    @property
     def designs(self) -> Arrays:
         """The inputs that were given design by design, with names as text."""
-        arrays = {n: b.numbers for n, b in self.bindings.items() if b.origin != "study"}
+        arrays = {n: b.numbers for n, b in self._plain_bindings.items() if b.origin != "study"}
         return {n: self.named(n, v) for n, v in arrays.items() if v is not None and v.ndim}
+
+    @property
+    def _plain_bindings(self) -> dict[str, Binding]:
+        """Those without trailing axes."""
+        has_axes = {name for name, quantity in self.quantities.items() if quantity.axes}
+        return {name: binding for name, binding in self.bindings.items() if name not in has_axes}
 
     @property
     def given(self) -> dict[str, object]:
         """For a single design, what the user gave: each a number, a name or an option."""
         given = {
-            n: b for n, b in self.bindings.items() if not b.is_from_fit and b.origin != "study"
+            n: b for n, b in self._plain_bindings.items() if not b.can_yield and b.origin != "study"
         }
         return {
             name: self.options[name]
@@ -152,7 +164,11 @@ class Case:
         index = np.unravel_index(rows, shape) if shape else ()
 
         def some(values: Arrays) -> Arrays:
-            return {n: _take(v, shape, index) if v.ndim else v for n, v in values.items()}
+            taken = dict(values)
+            for name, value in values.items():
+                if dimensions := value.ndim - len(self.model.axes.get(name, ())):
+                    taken[name] = _take(value, shape + value.shape[dimensions:], index)
+            return taken
 
         def where(row: int) -> str:
             return self._place(tuple(int(axis[row]) for axis in index))
@@ -198,7 +214,7 @@ class Case:
 
     def check_rules(self, name: str, ends: np.ndarray) -> None:
         """Refuse the ends of a range that a derivation would refuse as values."""
-        for rule in (rule for step in self.program.derivations for rule in step.derivation.rules):
+        for rule in (rule for step in self.program.derivations for rule in step.way.rules):
             for end in np.ravel(ends) if rule.names == (name,) else ():
                 if not rule({name: end}):
                     raise InputError(
@@ -218,7 +234,7 @@ class Case:
         choices = self.names.keys() & numbers.keys() & self.base.inputs.keys()
         known = {**numbers, **{n: self.named(n, numbers[n]) for n in choices}, **self.options}
         steps = [step for step in self.program.derivations if not step.only_where]
-        for rule in (*(rule for step in steps for rule in step.derivation.rules), *self.base.rules):
+        for rule in (*(rule for step in steps for rule in step.way.rules), *self.base.rules):
             if set(rule.names) <= set(known) and not np.all(good := rule(known)):
                 shown = {
                     n: numbers[n]

@@ -89,7 +89,7 @@ def _stand_ins(
 ) -> Arrays:
     """A 1 for each need of a step that has no effect, going by other values that are constants."""
     found: Arrays = {}
-    for unused in step.derivation.unused:
+    for unused in step.way.unused:
         deciding = [
             name for name in unused.when.names if name not in varying and name not in unused.names
         ]

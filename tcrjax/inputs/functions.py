@@ -13,6 +13,7 @@ import numpy as np
 
 from tcrjax.aliases import Inputs, PyTree
 from tcrjax.errors import InputError
+from tcrjax.inputs.mixing import refuse_sums_over_designs
 from tcrjax.inputs.versions import Version, option_choices, trace_hash
 from tcrjax.models.declaration import REQUIRED, Input, Model, Options, Outputs, Traits, result_type
 from tcrjax.models.verdict import Verdict, as_verdict
@@ -46,11 +47,14 @@ def wrap(
 ) -> Model:
     """The model of a function of one design. `given` shows which inputs are options."""
     inputs = inputs or arguments(function, given)
-    options = tuple(
-        (name, values[0]) for name, values in option_choices(inputs, given).items() if values
-    )
+    options = _first_options(inputs, given)
     version = Version(function, trace_hash(function, inputs, given))
     return _wrap(version, tuple(inputs.items()), options)
+
+
+def _first_options(inputs: Mapping[str, Input], given: Inputs) -> Options:
+    choices = option_choices(inputs, given)
+    return tuple((name, values[0]) for name, values in choices.items() if values)
 
 
 def current(model: Model, given: Inputs) -> Model:
@@ -62,6 +66,7 @@ def current(model: Model, given: Inputs) -> Model:
         if make is _wrap:
             return wrap(version.code, given, model.inputs)
         model = version.code
+    refuse_sums_over_designs(model, dict(_first_options(model.inputs, given)))
     return _renewed(Version(model, trace_hash(model.function, model.inputs, given)))
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache
 
-from tcrjax.derivations import DERIVATIONS, SHORTHANDS
-from tcrjax.derivations.declaration import Derivation, Shorthand
+from tcrjax.derivations.declaration import Shorthand
 from tcrjax.errors import InputError, unknown
-from tcrjax.inputs.scoping import derivations_within, shorthands_within
+from tcrjax.inputs.ways import Way, shorthands_of, ways_of
 from tcrjax.models.declaration import Model
 from tcrjax.quantity import Quantity
 
@@ -15,34 +14,30 @@ class Graph:
     """The derivations that are open to one model, as a graph of names.
 
     Attributes:
-        derivations, known: all the derivations and shorthands that there are, for its parts too.
+        ways: its derivations, and those of its parts.
+        known: all the shorthands that there are, for its parts too.
         shorthands: the names that it accepts for the sake of its derivations. One of its own
             inputs is among them only if it is looked up in the same way, as a scan is.
-        hidden: its inputs that are called like a shorthand, and are something else.
+        hidden: its inputs that no derivation may give or read. They have trailing axes, or they are
+            called like a shorthand and are something else.
         quantities: what each of its inputs, shorthands and outputs is.
     """
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.derivations, self.known = list(DERIVATIONS.values()), dict(SHORTHANDS)
-        for scope in model.traits.scopes:
-            self.derivations += derivations_within(scope).values()
-            self.known |= {n: s for n, s in shorthands_within(scope).items() if n not in self.known}
-        usable = [
-            derivation
-            for derivation in self.derivations
-            if (not derivation.topic or derivation.topic in model.traits.derivations)
-            and (not derivation.takes or not model.inputs.keys().isdisjoint(derivation.takes))
-        ]
-        self.checks = [derivation for derivation in usable if not derivation.gives]
-        self._giving: dict[str, list[Derivation]] = {}
-        for derivation in usable:
-            for name in derivation.gives:
-                self._giving.setdefault(name, []).append(derivation)
-        self._triggers = {d.name: self._upstream(causes_of(d), causes_of) for d in usable}
+        self.ways, self.known = ways_of(model), shorthands_of(model)
+        self.checks = [way for way in self.ways if not way.gives]
+        self._giving: dict[str, list[Way]] = {}
+        for way in self.ways:
+            for name in way.gives:
+                self._giving.setdefault(name, []).append(way)
+        self._triggers: dict[str, set[str]] = {}
         looked_up = {n for n in model.inputs if n in self.known and self.known[n].catalogue}
         self.hidden = {n for n in looked_up if not _is_object(model, n)}
-        checked = {name for check in self.checks if check.topic for name in check.needs}
+        self.hidden |= model.axes.keys() & model.inputs.keys()
+        topics = {*model.traits.derivations}.union(*(scope.topics for scope in model.traits.scopes))
+        wanted = [check for check in self.checks if topics.intersection(check.derivation.only_for)]
+        checked = {name for check in wanted for name in check.needs}
         needed = self.sources({*model.inputs, *checked} - self.hidden) - set(model.inputs)
         needed |= looked_up - self.hidden
         self.shorthands: dict[str, Shorthand] = {n: s for n, s in self.known.items() if n in needed}
@@ -51,16 +46,21 @@ class Graph:
         self.accepted = list(own | self.quantities)
         self.quantities |= own | model.outputs
 
-    def giving(self, name: str) -> list[Derivation]:
+    def __reduce__(self) -> tuple[object, ...]:
+        return graph_of, (self.model,)
+
+    def giving(self, name: str) -> list[Way]:
         return self._giving.get(name, [])
 
-    def triggers(self, derivation: Derivation) -> set[str]:
+    def triggers(self, way: Way) -> set[str]:
         """Every name that makes a derivation be tried, directly or through others."""
-        return self._triggers[derivation.name]
+        if way.name not in self._triggers:
+            self._triggers[way.name] = self._upstream(_triggering(way), _triggering)
+        return self._triggers[way.name]
 
     def sources(self, names: Iterable[str], settled: Collection[str] = ()) -> set[str]:
         """These names, and all that they can follow from without passing a settled one."""
-        found = self._upstream(names, lambda derivation: derivation.needs, settled)
+        found = self._upstream(names, lambda way: way.needs, settled)
         return found.union(*(self.known[name].settings for name in found if name in self.known))
 
     def quantity(self, name: str) -> Quantity:
@@ -84,7 +84,7 @@ class Graph:
     def _upstream(
         self,
         names: Iterable[str],
-        behind: Callable[[Derivation], Iterable[str]],
+        behind: Callable[[Way], Iterable[str]],
         settled: Collection[str] = (),
     ) -> set[str]:
         found: set[str] = set()
@@ -92,9 +92,7 @@ class Graph:
         while waiting:
             if (name := waiting.pop()) not in found and name not in settled:
                 found.add(name)
-                waiting += [
-                    cause for derivation in self.giving(name) for cause in behind(derivation)
-                ]
+                waiting += [cause for way in self.giving(name) for cause in behind(way)]
         return found
 
 
@@ -103,9 +101,8 @@ def graph_of(model: Model) -> Graph:
     return Graph(model)
 
 
-def causes_of(derivation: Derivation) -> tuple[str, ...]:
-    """The names that a derivation follows from. Its other needs are only conditions."""
-    return derivation.when or derivation.needs
+def _triggering(way: Way) -> tuple[str, ...]:
+    return way.when or way.follows
 
 
 def _is_object(model: Model, name: str) -> bool:

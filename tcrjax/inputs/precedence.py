@@ -1,7 +1,8 @@
 """Each input's value with its origin. Precedence is decided here and nowhere else.
 
 A study's own values come first, then the call's, a table's, a fit's fitted values, and those that
-the fit held fixed. Whatever is still open is derived, or left to its default.
+the fit held fixed. A config's shared inputs come between the last two. Whatever is still open is
+derived, or left to its default.
 """
 
 from collections.abc import Collection, Mapping
@@ -16,7 +17,7 @@ from tcrjax.derivations.declaration import Catalogue, Names, Shorthand
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.fit import FitValues, details
 from tcrjax.inputs.arguments import common_shape
-from tcrjax.inputs.fitted import fitted_values
+from tcrjax.inputs.fits.values import fitted_values, positions
 from tcrjax.inputs.graph import Graph
 from tcrjax.inputs.names import is_many, read_names
 from tcrjax.models.declaration import REQUIRED
@@ -36,7 +37,8 @@ class Binding:
     origin: Provider
 
     @property
-    def is_from_fit(self) -> bool:
+    def can_yield(self) -> bool:
+        """Whether it gives way to a value that follows from something which is given now."""
         return self.origin in ("fitted", "held")
 
     @property
@@ -53,12 +55,14 @@ class Given:
     Attributes:
         declined: the names that were given as None, which no table or fit then fills.
         spare_columns: a table's columns that are called like an input, and were not needed.
+        places: for each fitted input, each design's place among the fit's parameters.
     """
 
     bindings: dict[str, Binding] = field(default_factory=dict)
     declined: set[str] = field(default_factory=set)
     spare_columns: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    places: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def gather(
@@ -86,6 +90,7 @@ def gather(
     if fit:
         taken = {*chosen, *given.declined}
         fitted = fitted_values(fit, graph, labels, taken)
+        given.places = {n: positions(fit, n, labels) for n in details(fit).inputs if n in fitted}
         held = {
             n: v
             for n, v in details(fit).given.items()
@@ -105,8 +110,14 @@ def gather(
             value = _read(graph, name, binding, settings, given.notes)
             given.bindings[name] = Binding(value, binding.origin)
     arrays = {n: b.numbers for n, b in given.bindings.items() if b.origin != "study"}
-    common_shape({name: array for name, array in arrays.items() if array is not None})
+    common_shape(graph.model.by_design({n: v for n, v in arrays.items() if v is not None}))
     return given
+
+
+def shared_inputs(shared: Inputs, fit: FitValues | None, columns: Collection[str]) -> Inputs:
+    """Those of a config's inputs that neither a table's column nor a fitted value beats."""
+    fitted = details(fit).inputs if fit else ()
+    return {n: value for n, value in shared.items() if n not in fitted and n not in columns}
 
 
 def read_number(graph: Graph, name: str, value: object) -> tuple[np.ndarray, str]:
@@ -182,6 +193,8 @@ def _columns(
     model, spare = graph.model, details(fit).spare_columns if fit else ()
     settled = settled | {name for name in spare if fit and name in details(fit).inputs}
     own = _take(graph, table, model.inputs)[0]
+    for name in own.keys() & model.axes.keys() - settled:
+        raise InputError(f"{name} has a trailing axis, so a table's column cannot give it")
     shorthands = _needed(graph, table, {*settled, *own}, details(fit).given if fit else ())
     if fit:
         known = {*settled, *own, *details(fit).inputs, *details(fit).given, *fit.fixed}
@@ -216,7 +229,7 @@ def _needed(
     asking = {*settled, *held, *named}
 
     def is_wanted(name: str) -> bool:
-        is_asked = any(graph.triggers(d) & asking for d in graph.giving(name) if not d.is_default)
+        is_asked = any(graph.triggers(way) & asking for way in graph.giving(name) if way.needs)
         return is_asked or graph.model.inputs[name].default is REQUIRED
 
     wanted = [name for name in graph.model.inputs if name not in settled and is_wanted(name)]

@@ -15,7 +15,7 @@ from tcrjax.formats.fit import FitValues, details
 from tcrjax.inputs.catalogue import link_names
 from tcrjax.inputs.distributions import LogNormal, LogUniform, Normal, Uniform
 from tcrjax.models.declaration import Model
-from tcrjax.quantity import POSITIVE, Quantities, Quantity, Scale, typeset
+from tcrjax.quantity import Quantities, Quantity, Scale, typeset
 from tcrjax.results import Result
 from tcrjax.runtime.on_device import is_on_device
 from tcrjax.tables.reading import as_table
@@ -71,7 +71,7 @@ class CallRecord:
             if len(units) == 1 and not is_name and not quantity.typed:
                 known[name] = replace(quantity, typed=_scale(min(units), name, quantity.unit))
         # A temperature that comes out is read on the scale of one that went in.
-        absolute = [n for n, q in known.items() if (q.unit, q.domain) == ("K", POSITIVE)]
+        absolute = [n for n, q in known.items() if q.is_absolute_temperature]
         scale = next(filter(None, (known[name].typed for name in absolute)), None)
         return known | {n: replace(known[n], typed=scale) for n in absolute if n not in typed}
 

@@ -1,25 +1,39 @@
 """A case with an argument for each thing that was assumed, which moves it by its spread."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError
-from tcrjax.formats.fit import FitValues, details
-from tcrjax.inputs.assumptions import Assumptions
-from tcrjax.inputs.binding import refolded, with_values
+from tcrjax.formats.fit import details
+from tcrjax.inputs.binding import refolded, refuse_axes, with_values
 from tcrjax.inputs.case import Case
-from tcrjax.inputs.catalogue import link_names
-from tcrjax.inputs.changes import change
+from tcrjax.inputs.errors import SCATTER, SCATTER_SIZE, FitScatter, ModelError
+from tcrjax.inputs.fits.changes import FitInUse
+from tcrjax.inputs.fits.coverage import Coverage
 from tcrjax.inputs.precedence import Binding
 from tcrjax.inputs.resolver import Resolution
-from tcrjax.inputs.steps import ModelError, Step, error_of
+from tcrjax.inputs.steps import Step, error_of
 from tcrjax.models.declaration import Model
 from tcrjax.quantity import Quantity
 
-FIT, SCATTER = "the fit", "scatter about the fit"
+FIT = "the fit"
+
+
+@dataclass(frozen=True)
+class ErrorSource:
+    """One line of a band's budget.
+
+    Attributes:
+        basis: what its spread rests on.
+        remedy: what to measure, to be rid of it.
+        is_one_sided: whether the value can only be too low.
+    """
+
+    basis: str
+    remedy: str
+    is_one_sided: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,28 +41,31 @@ class Uncertain:
     """All that is uncertain in a case.
 
     Attributes:
-        case: it has the argument `error_of` each label, at 0, and a fit's values stay arguments.
-        bases: by label, what each spread rests on.
-        scatter: whether the output is the one that the fit was made to, whose scatter then adds.
+        case: it has the argument `error_of` each source, at 0, and a fit's values stay arguments.
+        sources: by label. A fit's parameters are not among them, but its scatter is.
         unknown: what has no figure.
-        nominal: the case that it was made from, and `found`, the steps with their errors.
+        nominal: the case that it was made from.
+        found: the steps with their errors, but for any `last` one, which follows the last model.
     """
 
     case: Case
-    bases: dict[str, str]
-    fit: FitValues | None
-    scatter: bool
+    sources: dict[str, ErrorSource]
     unknown: tuple[str, ...]
     nominal: Case
     found: Resolution
+    last: Step | None
+
+    @property
+    def fit(self) -> FitInUse | None:
+        return self.nominal.assumptions.fit
 
     @property
     def is_exact(self) -> bool:
         """Whether nothing has a spread."""
-        return not (self.bases or self.case.fitted or self.scatter)
+        return not (self.sources or self.case.fitted)
 
     def at(self, values: Arrays) -> Case:
-        """The case at these errors, fitted values and values of a study, for its outputs alone.
+        """The case at these errors, fitted values and values of a study, without its `last` step.
 
         What follows from them is worked out in NumPy. The program that remains is then nearly
         always one that is compiled already: the nominal case's, or that of the model alone.
@@ -64,65 +81,98 @@ class Uncertain:
 
 
 def with_spreads(case: Case, output: str) -> Uncertain:
-    """A fit takes the place of its model's error, and of each spread that its data shared."""
-    if not (assumed := case.assumptions).is_whole:
-        raise InputError("a result that was unpickled has no uncertainty: evaluate it again")
-    graph, found, fit = assumed.graph, assumed.found, assumed.fit
-    fitted = link_names(fit.model) if fit else []
-    scatter = bool(fit and fit.target == output and fit.model == case.base.name)
-    used = assumed.by_names.used
-    steps: list[Step | Model] = []
-    unknown: list[str] = [note for note in found.notes if note.kind == "unknown" and not scatter]
-    for step in found.steps:
+    """The case with every error that can reach an output, less those that a fit has covered."""
+    assumed = case.assumptions
+    if not assumed.is_whole:
+        raise InputError(
+            "your own function was not pickled with this result, so only the 95 % band of its "
+            "first output was kept: evaluate it again"
+        )
+    refuse_axes(case.base, "a band")
+    budget = _Budget(case, Coverage(case, assumed.fit, output) if assumed.fit else None)
+    budget.list_unknown_conditions(output)
+    for step in assumed.found.steps:
         if isinstance(step, Step):
-            counts = step.derivation.spreads and used.intersection(step.gives)
-            steps.append(replace(step, errs=bool(counts) and not _is_calibrated(assumed, step)))
-            continue
-        errors = step.traits.errors
-        if fit and step.name in fitted:
-            errors = () if scatter or fit.residuals != "log" else errors[:1]
-            errors = [
-                replace(e, deviation=details(fit).scatter, label=SCATTER, source="its data")
-                for e in errors
-            ]
-            if not (scatter or errors):
-                unknown.append(f"the scatter of {fit.target} about the fit does not reach {output}")
+            budget.add_derivation(step)
         else:
-            unknown += _unmeasured(step, case)
-        done = {s.error.input for s in steps if isinstance(s, ModelError)}
-        steps += [
-            ModelError(e.source, (e.input,), errs=True, error=e)
-            for e in errors
-            if e.input not in done
-        ]
-        steps.append(step)
+            budget.add_model(step)
 
-    bases = {
-        s.label: s.basis for step in steps if isinstance(step, Step) for s in step.spreads.values()
-    }
-    zeros = {error_of(label): Binding(np.zeros(()), "error") for label in bases}
-    found = replace(found, steps=steps, bindings=found.bindings | zeros)
-    from_fit = [name for name, binding in found.bindings.items() if binding.origin == "fitted"]
-    traced = [*zeros, *filter(graph.is_number, from_fit)]
-    erring = refolded(case, found, traced=traced, run_once=True)
+    zeros = {error_of(label): Binding(np.zeros(()), "error") for label in budget.sources}
+    bindings = assumed.found.bindings | zeros
+    if assumed.fit and SCATTER in budget.sources:
+        bindings[SCATTER_SIZE] = Binding(np.asarray(details(assumed.fit.values).scatter), "error")
+    found = replace(assumed.found, steps=budget.steps, bindings=bindings)
+    whole = replace(found, steps=[*budget.steps, budget.last]) if budget.last else found
+    fitted = [name for name, binding in bindings.items() if binding.origin == "fitted"]
+    traced = [*zeros, *filter(assumed.graph.is_number, fitted)]
+    erring = refolded(case, whole, traced=traced, run_once=True)
     erring = replace(erring, quantities=case.quantities | dict.fromkeys(zeros, Quantity(unit="")))
-    omitted = tuple(dict.fromkeys(map(str, unknown)))
-    return Uncertain(erring, bases, fit, scatter, omitted, case, found)
+    unknown = tuple(dict.fromkeys(map(str, budget.unknown)))
+    return Uncertain(erring, budget.sources, unknown, case, found, budget.last)
 
 
-def _is_calibrated(assumed: Assumptions, step: Step) -> bool:
-    """Whether all that a step follows from is as it was in the fit's data."""
-    graph, fit, bindings = assumed.graph, assumed.fit, assumed.found.bindings
-    if not fit:
-        return False
-    causes = graph.triggers(step.derivation) or graph.shorthands
-    given = {n: b for n, b in bindings.items() if n in causes and not b.is_from_fit}
-    return not any(change(graph, fit, name, binding, False) for name, binding in given.items())
+@dataclass
+class _Budget:
+    """Collects the steps of a case with their errors, the sources of those, and the unknowns."""
 
+    case: Case
+    coverage: Coverage | None
+    steps: list[Step | Model] = field(default_factory=list)
+    last: Step | None = None
+    sources: dict[str, ErrorSource] = field(default_factory=dict)
+    unknown: list[str] = field(default_factory=list)
+    moved_inputs: set[str] = field(default_factory=set)
 
-def _unmeasured(model: Model, case: Case) -> Iterator[str]:
-    """A part counts unless the values that are known rule it out."""
-    for rule in model.unmeasured:
-        known = case.values | case.options if rule.names else {}
-        if not set(rule.names) <= set(known) or np.any(rule(known)):
-            yield rule.text
+    def list_unknown_conditions(self, output: str) -> None:
+        coverage, assumed = self.coverage, self.case.assumptions
+        if coverage and assumed.fit:
+            if not coverage.reaches:
+                target = assumed.fit.values.target
+                self.unknown.append(
+                    f"the scatter of {target} about the fit does not reach {output}"
+                )
+            elif names := coverage.new_conditions:
+                self.unknown.append(f"the fit's data had other values of {', '.join(names)}")
+            else:
+                return
+        self.unknown += [note for note in assumed.found.notes if note.kind == "unknown"]
+
+    def add_derivation(self, step: Step) -> None:
+        if step.way.spreads and self.case.assumptions.by_names.used.intersection(step.gives):
+            step = self.coverage.with_errors(step) if self.coverage else replace(step, errs=True)
+        for spread in step.spreads.values():
+            self.sources[spread.label] = ErrorSource(spread.basis, spread.label, spread.is_added)
+        self.steps.append(step)
+
+    def add_model(self, link: Model) -> None:
+        coverage = self.coverage
+        is_covered = bool(coverage and coverage.covers(link))
+        for rule in link.unmeasured:
+            # A part counts unless the values that are known rule it out.
+            known = self.case.values | self.case.options if rule.names else {}
+            counts = not set(rule.names) <= set(known) or np.any(rule(known))
+            if counts and not (coverage and is_covered and not coverage.outside(rule.names)):
+                self.unknown.append(rule.text)
+
+        for error in () if is_covered else link.traits.errors:
+            if error.input not in self.moved_inputs:  # the models of a chain may share it
+                self.moved_inputs.add(error.input)
+                way = ModelError(error.source, error=error)
+                self.steps.append(Step(way, way.gives, errs=True))
+                remedy = f"{error.subject} itself, to calibrate its model"
+                self.sources[error.label] = ErrorSource(error.source, remedy)
+        self.steps.append(link)
+        if coverage and coverage.reaches and link is coverage.measured:
+            self._add_scatter(link, coverage)
+
+    def _add_scatter(self, link: Model, coverage: Coverage) -> None:
+        assert self.case.assumptions.fit
+        names = sorted(coverage.scattered, key=lambda name: name != coverage.target)
+        outputs = tuple((n, coverage.scattered[n], link.outputs[n].counted_from) for n in names)
+        is_relative = self.case.assumptions.fit.values.residuals == "log"
+        way = FitScatter(SCATTER, outputs=outputs, is_relative=is_relative)
+        self.sources[SCATTER] = ErrorSource("its residuals", "the joint itself")
+        if link is self.case.base.links[-1]:
+            self.last = Step(way, way.gives)
+        else:
+            self.steps.append(Step(way, way.gives))

@@ -12,13 +12,10 @@ import numpy as np
 from jax import Array
 
 from tcrjax.aliases import Arrays, Inputs, PyTree, Values
-from tcrjax.derivations import DERIVATIONS
-from tcrjax.derivations.declaration import Choice, Derivation, Spread
-from tcrjax.inputs.changes import Change
+from tcrjax.derivations.declaration import Choice, Spread
 from tcrjax.inputs.graph import graph_of
-from tcrjax.inputs.scoping import derivations_within
-from tcrjax.models.declaration import REQUIRED, Input, MeasuredError, Model, Outputs, result_type
-from tcrjax.models.scope import Scope
+from tcrjax.inputs.ways import Way
+from tcrjax.models.declaration import REQUIRED, Input, Model, Outputs, along_axes, result_type
 from tcrjax.models.verdict import Verdict
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.quantity import Quantity
@@ -28,80 +25,80 @@ ItemTables = Mapping[str, tuple[object, ...]]
 
 
 @dataclass(frozen=True)
+class Change:
+    """An input that has changed, except where it lies in one of the `same` intervals."""
+
+    name: str
+    same: tuple[tuple[float, float], ...] = ()
+
+    def where(self, xp: ModuleType, values: Values) -> Values:
+        differs = xp.ones(xp.shape(values), bool)
+        for low, high in self.same:
+            differs &= (values < low) | (values > high)
+        return differs
+
+
+@dataclass(frozen=True)
 class Step:
-    """A derivation in use. It is held by name, so that another process can find it.
+    """A derivation in use.
 
     Attributes:
         gives: what it provides, which is nothing if it runs only for its limits.
-        only_where: if there are any, it replaces a fit's values only in the designs that changed.
-        scope: the part of the model that it is for.
+        only_where: if there are any, it replaces earlier values only in the designs that changed.
         errs: whether it moves each value by its spread, times the argument `error_of` that.
+        errs_where: if there are any, it errs only in the designs that changed.
     """
 
-    name: str
+    way: Way
     gives: tuple[str, ...]
     only_where: tuple[Change, ...] = ()
-    scope: Scope | None = None
     errs: bool = False
-
-    @classmethod
-    def of(cls, derivation: Derivation, only_where: tuple[Change, ...]) -> "Step":
-        name, scope = derivation.origin or (derivation.name, None)
-        return cls(name, derivation.gives, only_where, scope)
-
-    @property
-    def derivation(self) -> Derivation:
-        return (derivations_within(self.scope) if self.scope else DERIVATIONS)[self.name]
+    errs_where: tuple[Change, ...] = ()
 
     @property
     def reads(self) -> tuple[str, ...]:
         replaced = self.gives if self.only_where else ()
-        changed = (change.name for change in self.only_where)
+        changed = (change.name for change in (*self.only_where, *self.errs_where))
         errors = (error_of(spread.label) for spread in self.spreads.values())
-        return *self.derivation.needs, *changed, *replaced, *errors
+        return *self.way.needs, *changed, *replaced, *errors
 
     @property
     def spreads(self) -> dict[str, Spread]:
-        return {n: s for n, s in self.derivation.spreads.items() if self.errs and n in self.gives}
+        return {n: s for n, s in self.way.spreads.items() if self.errs and n in self.gives}
 
     def __call__(
         self, xp: ModuleType, known: Mapping[str, Values], tables: ItemTables
     ) -> tuple[dict[str, Values], Verdict]:
-        derivation = self.derivation
-        assert derivation.function
-        needs = with_choices(xp, known, tables, derivation.needs)
-        found = derivation.function(xp, *(needs[name] for name in derivation.needs))
+        way, function = self.way, self.way.derivation.function
+        assert function
+        needs = with_choices(xp, known, tables, way.needs)
+        arguments = [needs[name] for name in way.needs]
+        found = function(xp, *arguments)
         found = found if isinstance(found, tuple) else (found,)
         values = dict(zip(self.gives, found, strict=False))
         for name, spread in self.spreads.items():
             size: PyTree = spread.deviation
-            size = size(xp, *(needs[n] for n in derivation.needs)) if callable(size) else size
-            values[name] = values[name] * xp.exp(size * known[error_of(spread.label)])
-        solved = {rule.text: rule(needs) for rule in derivation.rules}
-        verdict = Verdict(solved, found[-1] if isinstance(found[-1], dict) else {})
+            error = (size(xp, *arguments) if callable(size) else size) * known[
+                error_of(spread.label)
+            ]
+            if self.errs_where:
+                error = xp.where(_changed(xp, self.errs_where, known), error, 0.0)
+            if spread.is_added:
+                values[name] = values[name] + xp.where(error >= 0, error, 0.0)
+            else:
+                values[name] = values[name] * xp.exp(error)
+        limits = found[-1] if isinstance(found[-1], dict) else {}
+        checked = {way.scope.about(text): met for text, met in limits.items()}
+        verdict = Verdict({rule.text: rule(needs) for rule in way.rules}, checked)
         if not self.only_where:
             return values, verdict
-        changed = reduce(xp.logical_or, (c.where(xp, known[c.name]) for c in self.only_where))
+        changed = _changed(xp, self.only_where, known)
         values = {name: xp.where(changed, value, known[name]) for name, value in values.items()}
         return values, jax.tree.map(lambda met: met | ~changed, verdict)
 
 
-@dataclass(frozen=True, kw_only=True)
-class ModelError(Step):
-    """Moves the input of a model that stands for its error against measurements."""
-
-    error: MeasuredError
-
-    @property
-    def derivation(self) -> Derivation:
-        name, spread = self.error.input, Spread(self.error.label, self.error.deviation, self.name)
-        return Derivation(
-            name=self.name, gives=(name,), needs=(name,), function=_same, spreads={name: spread}
-        )
-
-
-def _same(xp: ModuleType, value: Values) -> Values:
-    return value
+def _changed(xp: ModuleType, changes: Iterable[Change], known: Mapping[str, Values]) -> Values:
+    return reduce(xp.logical_or, (change.where(xp, known[change.name]) for change in changes))
 
 
 def error_of(label: str) -> str:
@@ -171,7 +168,12 @@ def as_model(model: Model, program: Program) -> Model:
     if not (program.derivations or program.arguments):
         return model
     tables = dict(program.tables)
-    derived = {name for step in program.derivations for name in step.gives}
+    derived, computed = set[str](), set[str]()
+    for step in program.steps:  # a step may also move an output, which is called like an input
+        if isinstance(step, Step):
+            derived.update(set(step.gives) - computed)
+        else:
+            computed.update(step.outputs)
     inputs = {name: spec for name, spec in model.inputs.items() if name not in derived}
     inputs |= {name: _argument(model, name, name in derived) for name in program.arguments}
     options = {n: tables[n] for n in program.arguments if n in model.inputs and n in tables}
@@ -187,6 +189,7 @@ def as_model(model: Model, program: Program) -> Model:
             if isinstance(step, Step):
                 values, verdict = step(jnp, known, tables)
                 found = found.then(verdict) if outputs else found & verdict
+                outputs |= {name: value for name, value in values.items() if name in outputs}
             else:
                 seeded = (n for n in seeds if n in known and n not in outputs)
                 own = {**known, **{n: known[n] + seeds[n] for n in seeded}, **chosen}
@@ -208,9 +211,11 @@ def as_model(model: Model, program: Program) -> Model:
             new = run(given, {name: options[name][place] for name, place in picks.items()})
             found &= jax.tree.map(lambda met, mine=mine: met | ~mine, new.status)
             old = new if result is None else result
-            result = new._replace(
-                **{n: jnp.where(mine, getattr(new, n), getattr(old, n)) for n in model.outputs}
-            )
+            outputs = {}
+            for name, quantity in model.outputs.items():
+                is_mine = along_axes(mine, quantity.axes)
+                outputs[name] = jnp.where(is_mine, getattr(new, name), getattr(old, name))
+            result = new._replace(**outputs)
         return new._replace(**{n: getattr(result, n) for n in model.outputs}, status=found)
 
     function.__name__, function.__doc__ = model.name, model.__doc__

@@ -8,7 +8,7 @@ import jax
 
 from tcrjax.aliases import Inputs
 from tcrjax.inputs.steps import Step
-from tcrjax.models.declaration import Model, Options, Unused
+from tcrjax.models.declaration import InnerModel, Model, Options, Unused
 from tcrjax.notes import Note
 from tcrjax.numerics.settings import standard_settings
 
@@ -48,12 +48,14 @@ def trace_usage(
     for step in reversed(steps):
         if isinstance(step, Model):
             reads: Collection[str] = _inputs_that_count(step, options, later, usage)
+            for inner in step.traits.inner:
+                reads = set(reads) - _ignored_within(inner, options, usage)
             conditions: Sequence[Unused] = step.traits.unused
         elif not usage.used.isdisjoint(step.gives):
-            reads, conditions = step.reads, step.derivation.unused
+            reads, conditions = step.reads, step.way.unused
         else:
-            if not step.derivation.gives:  # a check may say why what it reads changes no result
-                usage.reasons |= {n: c.when.text for c in step.derivation.unused for n in c.names}
+            if not step.way.gives:  # a check may say why what it reads changes no result
+                usage.reasons |= {n: c.when.text for c in step.way.unused for n in c.names}
             for name in usage.reasons.keys() & step.gives:
                 usage.reasons = dict.fromkeys(step.reads, usage.reasons[name]) | usage.reasons
                 usage.dropped.update(step.reads if name in usage.dropped else ())
@@ -91,6 +93,29 @@ def _inputs_that_count(
         usage.reasons.setdefault(name, f"the result of {last} does not depend on it")
         usage.dropped.update([name] if wanted else [])
     return counts
+
+
+def _ignored_within(inner: InnerModel, options: Inputs, usage: Usage) -> set[str]:
+    """The inputs of a part that is a chain, which reach only outputs that the whole ignores."""
+    outer, wanted = inner.scope.outer, set(inner.outputs)
+    if len(inner.model.links) == 1:
+        return set()
+    for link in reversed(inner.model.links):
+        own = wanted & set(link.outputs)
+        is_option = (
+            name for name, spec in link.inputs.items() if spec.static or spec.default is None
+        )
+        chosen = tuple((name, options[outer(name)]) for name in is_option if outer(name) in options)
+        wanted -= own
+        wanted.update(
+            *(_dependence(link, chosen)[name] for name in own), dict(chosen) if own else ()
+        )
+    keys = [inner.scope.key(name) for name in inner.model.inputs if name not in wanted]
+    ignored = {str(key) for key in keys if key.part == inner.scope.part}
+    for name in ignored:
+        usage.reasons.setdefault(name, f"the result of {inner.scope.part} does not depend on it")
+    usage.dropped |= ignored
+    return ignored
 
 
 @lru_cache(maxsize=64)

@@ -4,7 +4,7 @@ In a notebook, a global that a function reads may have changed since. So the fun
 afresh each time that a study is given it, and compiled again unless the trace is the same.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
@@ -54,10 +54,21 @@ def option_choices(inputs: Mapping[str, Input], given: Inputs) -> dict[str, list
     return choices
 
 
+def abstract_designs(
+    inputs: Mapping[str, Input], options: Container[str], shape: tuple[int, ...]
+) -> dict[str, jax.ShapeDtypeStruct]:
+    """Stand-ins for the numeric inputs, to trace with. Any trailing axis has three values."""
+    return {
+        name: jax.ShapeDtypeStruct(shape + (3,) * len(spec.quantity.axes), float)
+        for name, spec in inputs.items()
+        if name not in options
+    }
+
+
 def trace_hash(function: Callable[..., PyTree], inputs: Mapping[str, Input], given: Inputs) -> str:
     """A digest of a function's values and derivatives. It is new whenever there is any doubt."""
     choices, unique = option_choices(inputs, given), uuid4().hex
-    design = {name: jax.ShapeDtypeStruct((), float) for name in inputs if name not in choices}
+    design = abstract_designs(inputs, choices, ())
     try:
         with jax.enable_x64(True), trace_key(unique):
             traces = [

@@ -18,6 +18,7 @@ from tcrjax.models.quantities import (
     Fraction,
     GapConductance,
     GapConductivity,
+    JumpDistance,
     Microhardness,
     NonNegative,
     Positive,
@@ -26,6 +27,7 @@ from tcrjax.models.quantities import (
     SpotConductance,
     SpotRadius,
 )
+from tcrjax.models.scope import Phrase
 from tcrjax.numerics.elementary import polynomial, power
 from tcrjax.numerics.safe import where_defined
 
@@ -47,6 +49,7 @@ _CENTRED = Unused(
     ("displacement_scale", "displacement_exponent"),
     Rule("the eccentricity is 0", lambda eccentricity: eccentricity == 0),
 )
+_DISPLACEMENT_LAW = Phrase("L/r0 = (π/2) φ(x)/x + $displacement_scale · e^$displacement_exponent")
 _POSITIVE_PHI = "the spots must be small enough for the constriction factor φ to be positive"
 
 
@@ -80,6 +83,7 @@ def _constriction(kind: str, spot_ratio: Real) -> tuple[Array, Array]:
         lambda spot_ratio, eccentricity: spot_ratio + eccentricity <= 1,
     ),
     unused=[_CENTRED],
+    laws=[_DISPLACEMENT_LAW],
 )
 def offset_spot(
     *,
@@ -121,7 +125,7 @@ def offset_spot(
 
 @model(
     Rule(
-        "a gas in the gap (k_gap > 0) needs rz1 and rz2, not both zero",
+        Phrase("a gas in the gap (k_gap > 0) needs $rz1 and $rz2, not both zero"),
         lambda k_gap, rz1, rz2: (
             (k_gap == 0) | (rz1 is not None and rz2 is not None and rz1 + rz2 > 0)
         ),
@@ -129,7 +133,12 @@ def offset_spot(
     cautions.hardness("microhardness"),
     *map(cautions.microscopic, ("rz1", "rz2", "spot_radius")),
     cautions.GAS_IN_GAP,
-    unused=[_CENTRED, Unused(("rz1", "rz2"), cautions.EMPTY_GAP)],
+    unused=[_CENTRED, Unused(("rz1", "rz2"), cautions.EMPTY_GAP), cautions.JUMP_NEEDS_A_GAS],
+    laws=[
+        _DISPLACEMENT_LAW,
+        Phrase("ρ = $displacement_factor · ρ_law(√η, e)"),
+        Phrase("ε = (η/$bearing_b)^(1/$bearing_nu)"),
+    ],
 )
 def anisotropic_contact(
     *,
@@ -148,13 +157,17 @@ def anisotropic_contact(
     displacement_exponent: DisplacementExponent = 2.7,
     displacement_factor: Annotated[Positive, "measured ρ, which multiplies the law's"] = 1.0,
     constriction: Constriction = "popov",
+    jump_distance: JumpDistance | None = None,
 ) -> AnisotropicContact:
     """Conductance of a rough joint whose contact spots are unevenly spread.
 
         η = pressure/microhardness      ε = (η/b)^(1/ν)      ρ = displacement_factor · ρ_law(√η, e)
-        h = (2/π) ks η / (ρ spot_radius φ(√η)) + k_gap / ((rz1 + rz2)(1 − ε))
+        h = (2/π) ks η / (ρ spot_radius φ(√η)) + h_gap
+        h_gap = k_gap / ((rz1 + rz2)(1 − ε) + jump_distance)
 
-    ρ_law and φ are those of `offset_spot`, and ks = 2 k1 k2/(k1 + k2).
+    ρ_law and φ are those of `offset_spot`, and ks = 2 k1 k2/(k1 + k2). The paper has no jump
+    distance, so a `gas` alone gives none. A thin gas needs one: the studies derive it if you give a
+    `gas_pressure`, and in a chain with a model that has one.
 
     Do not rely on the default spot radius. The paper's fixed 30 µm predicts a fifth to a third
     of the conductance measured on the joints that ship with this library, whose spots are 2 to
@@ -190,7 +203,8 @@ def anisotropic_contact(
     if rz1 is not None and rz2 is not None:
         width = (rz1 + rz2) * (1 - approach)
         needs["a gas-filled gap must stay open (ε < 1)"] = (width > 0) | (k_gap == 0)
-        gap = k_gap / jnp.where(width > 0, width, 1.0)
+        path = width if jump_distance is None else width + jump_distance
+        gap = k_gap / jnp.where(width > 0, path, 1.0)
     total = spot + gap
     checked = {
         "√(pressure/microhardness) should be at most 0.48": spot_ratio <= 0.48,

@@ -2,6 +2,7 @@
 
 from tcrjax.aliases import Mask, Values
 from tcrjax.models.declaration import Caution, Rule, Unused
+from tcrjax.models.scope import Phrase
 
 
 def plausible(name: str, low: float, high: float, span: str) -> Caution:
@@ -10,7 +11,7 @@ def plausible(name: str, low: float, high: float, span: str) -> Caution:
     def holds(value: Values | None) -> Mask:
         return value is None or (value >= low) & (value <= high)
 
-    return Caution(f"{name} should be {span}", holds, (name,))
+    return Caution(Phrase(f"${name} should be $span", span=span), holds, (name,))
 
 
 def hardness(name: str) -> Caution:
@@ -41,7 +42,9 @@ GAS_IN_GAP = plausible(
     "roughness, so use interface_layer",
 )
 BOTH_EMISSIVITIES = Caution(
-    "emissivity1 and emissivity2 should both be given: with one alone there is no radiation",
+    Phrase(
+        "$emissivity1 and $emissivity2 should both be given: with one alone there is no radiation"
+    ),
     lambda emissivity1, emissivity2: (emissivity1 > 0) == (emissivity2 > 0),
 )
 

@@ -8,6 +8,7 @@ from tcrjax.models import cautions
 from tcrjax.models.declaration import Rule, Unused
 from tcrjax.models.face_coefficients import COATING_NODES, COATING_WEIGHTS
 from tcrjax.models.quantities import Conductivity, Distance, Real
+from tcrjax.models.scope import Phrase
 
 CoatingThickness = Annotated[Distance, "thickness of the coating on body {n}, if it has one"]
 CoatingConductivity = Annotated[Conductivity, "thermal conductivity of the coating on body {n}"]
@@ -17,7 +18,7 @@ RULES = [
     for n in "12"
     for rule in (
         Rule(
-            f"coating_thickness{n} needs coating_k{n}, or a coating{n}",
+            Phrase(f"$coating_thickness{n} needs $coating_k{n}, or a $coating{n}"),
             lambda thickness, k: thickness is None or k is not None or thickness == 0,
             (f"coating_thickness{n}", f"coating_k{n}"),
         ),
@@ -28,7 +29,7 @@ UNUSED = [
     Unused(
         (f"coating_k{n}",),
         Rule(
-            f"there is no coating_thickness{n}",
+            Phrase(f"there is no $coating_thickness{n}"),
             lambda thickness: thickness is None or thickness == 0,
             (f"coating_thickness{n}",),
         ),

@@ -29,6 +29,7 @@ from tcrjax.models.quantities import (
     VickersC2,
 )
 from tcrjax.models.rough import COEFFICIENT, EXPONENT
+from tcrjax.models.scope import Phrase
 from tcrjax.numerics.elementary import exp, power
 from tcrjax.quantity import POSITIVE, Quantity
 
@@ -63,6 +64,7 @@ def crowned_patch(
     unused=[cautions.JUMP_NEEDS_A_GAS],
     errors=[MeasuredError("conductance_factor", 0.156, "rms on 131 crowned joints in vacuum")],
     unmeasured=[cautions.UNMEASURED_GAS],
+    laws=[Phrase("h in vacuum = $conductance_factor/(R π b²)")],
 )
 def crowned_contact(
     *,

@@ -30,7 +30,9 @@ from typing_extensions import TypeVar
 
 from tcrjax.aliases import Inputs, Json, Mask, PyTree
 from tcrjax.errors import InputError, unknown
-from tcrjax.models.scope import Scope
+from tcrjax.models.axes import along_axes as along_axes
+from tcrjax.models.axes import first_along_axes, over_axes
+from tcrjax.models.scope import Phrase, Scope
 from tcrjax.models.verdict import EXTRAPOLATED as EXTRAPOLATED
 from tcrjax.models.verdict import NO_SOLUTION as NO_SOLUTION
 from tcrjax.models.verdict import OK as OK
@@ -147,13 +149,32 @@ class Scatter:
 class MeasuredError:
     """A model's scatter about measurements, as the standard deviation of a logarithm.
 
-    It is that of an `input` which multiplies the part of the model that was measured.
+    It is that of an `input` which multiplies the part of the model that was measured. `subject` is
+    what a user would have to measure, to be rid of it.
     """
 
     input: str
     deviation: float
     source: str
     label: str = "model"
+    subject: str = "the joint"
+
+
+@dataclass(frozen=True)
+class InnerModel:
+    """A model within one that is made of parts. `outputs` are those of its own that count."""
+
+    scope: Scope
+    model: "Model"
+    outputs: tuple[str, ...]
+
+
+# Outputs that err by one factor, each with its power: a conductance, its shares and its inverse.
+CONDUCTANCES = {
+    **dict.fromkeys(("conductance", "spot_conductance", "gap_conductance"), 1),
+    "radiation_conductance": 1,
+    **dict.fromkeys(("area_resistance", "resistance"), -1),
+}
 
 
 @dataclass(frozen=True)
@@ -172,7 +193,12 @@ class Traits:
         errors: how far it is from measurements.
         unmeasured: what of it was never compared with any, each with when that part counts. By
             default, all of it.
+        proportional: outputs that err together, each with its power. The scatter of a fit to one of
+            them reaches the others.
+        laws: equations for the report of a fit. Each is a `Phrase` whose fields are the inputs to
+            show as numbers.
         scopes: for a model that is made of parts, how it names the inputs of each.
+        inner: for such a model, the models of its parts.
         figures: draws an evaluation, from its inputs and outputs by name, and from whether the
             model ran alone and not in a chain.
     """
@@ -186,7 +212,10 @@ class Traits:
     scatter: Scatter | None = None
     errors: Sequence[MeasuredError] = ()
     unmeasured: Sequence[Rule] | None = None
+    proportional: Mapping[str, int] = field(default_factory=CONDUCTANCES.copy)
+    laws: Sequence[Phrase] = ()
     scopes: Sequence[Scope] = ()
+    inner: Sequence[InnerModel] = ()
     figures: Callable[[Mapping[str, PyTree], bool], Figures] | None = None
 
 
@@ -243,6 +272,21 @@ class Model(Generic[Returned]):
         whole = Rule(f"{self.name} was never compared with measurements here", lambda: True)
         return [whole] if self.traits.unmeasured is None else self.traits.unmeasured
 
+    def proportional_to(self, output: str) -> dict[str, int]:
+        """The outputs that err together with this one, itself among them, and their powers."""
+        family = self.traits.proportional if output in self.traits.proportional else {output: 1}
+        return {name: power for name, power in family.items() if name in self.outputs}
+
+    @functools.cached_property
+    def axes(self) -> dict[str, tuple[str, ...]]:
+        """The inputs and outputs that have trailing axes, with the names of those."""
+        quantities = self.outputs | {name: spec.quantity for name, spec in self.inputs.items()}
+        return {name: quantity.axes for name, quantity in quantities.items() if quantity.axes}
+
+    def by_design(self, numbers: Mapping[str, PyTree]) -> Mapping[str, PyTree]:
+        """The inputs with only the first value along any trailing axes, so that they broadcast."""
+        return first_along_axes(numbers, self.axes) if self.axes else numbers
+
     def _call(self, given: Inputs, explained: bool) -> PyTree:
         with standard_settings(), trace_key(None if self.is_built_in else trace_key.value):
             return self._jitted(*self._split(given), explained)
@@ -280,12 +324,17 @@ class Model(Generic[Returned]):
 
     def _admission(self, numbers: dict[str, Array], static: dict[str, object]) -> Verdict:
         # One test of the sum costs far less than one of each value for NaN and infinity.
-        size = jnp.asarray(sum((abs(value) for value in numbers.values()), 0.0))
+        self.by_design(numbers)  # refuses axes that are missing, or whose lengths differ
+        axes = {name: self.inputs[name].quantity.axes for name in numbers}
+        sizes = (over_axes(jnp.sum, abs(value), axes[name]) for name, value in numbers.items())
+        size = jnp.asarray(sum(sizes, 0.0))
         solved: Limits = {FINITE_INPUTS: size <= jnp.finfo(size.dtype).max}
         checked: Limits = {}
         for name, value in numbers.items():
             domain = self.inputs[name].quantity.domain
-            solved[f"{name} must be {domain}"] = domain.admits(value)
+            solved[f"{name} must be {domain}"] = over_axes(
+                jnp.all, domain.admits(value), axes[name]
+            )
         for rule in self.rules:
             (checked if isinstance(rule, Caution) else solved)[rule.text] = rule(numbers | static)
         return Verdict(solved, checked)
@@ -293,15 +342,18 @@ class Model(Generic[Returned]):
     def _guarded(self, numbers: dict[str, Array], static: Options, explained: bool) -> PyTree:
         admission = self._admission(numbers, dict(static))
         possible = functools.reduce(jnp.logical_and, admission.solved.values())
-        shielded = {name: shield(possible, value) for name, value in numbers.items()}
+        shielded = {
+            name: shield(along_axes(possible, self.inputs[name].quantity.axes), value)
+            for name, value in numbers.items()
+        }
         result: PyTree = self.function(**shielded, **dict(static))
         found = as_verdict(result.status, self.name)
         state = (admission & found).status()
         dtype = jnp.result_type(*numbers.values())
-        outputs = {
-            name: jnp.where(state < NO_SOLUTION, getattr(result, name), jnp.nan).astype(dtype)
-            for name in self.outputs
-        }
+        outputs = {}
+        for name, quantity in self.outputs.items():
+            is_solved = along_axes(state < NO_SOLUTION, quantity.axes)
+            outputs[name] = jnp.where(is_solved, getattr(result, name), jnp.nan).astype(dtype)
         return result._replace(**outputs, status=admission.then(found) if explained else state)
 
 
@@ -317,6 +369,11 @@ def model(
     The function receives float arrays of one shape and precision, and returns a NamedTuple
     that ends in `status`, a `verdict`. It may be handed impossible designs, NaN included: what it
     makes of them is discarded, but its loops must end. The keyword arguments are its `Traits`.
+
+    Each element of those arrays is one design, so the function must not sum over them. A vector
+    that belongs to one design is declared with `Quantity(..., axes=("source",))`, and has that
+    axis last. Rules and limits still give one value for each design.
+
     `block` is accepted for the programs that pass it, and has no effect.
     """
 
@@ -358,7 +415,9 @@ def read_input(name: str, hint: object, default: object = REQUIRED) -> Input:
     quantity = Quantity()
     for note in notes:
         quantity = note if isinstance(note, Quantity) else replace(quantity, meaning=str(note))
-    quantity = replace(quantity, meaning=quantity.meaning.replace("{n}", name[-1]))
+    if "{n}" in quantity.meaning:
+        template = quantity.meaning.replace("$", "$$").replace("body {n}", "${body {n}}")
+        quantity = replace(quantity, meaning=Phrase(template.replace("{n}", name[-1])))
     choices = get_args(kind) if get_origin(kind) is Literal else ()
     constant = isinstance(kind, type) and issubclass(kind, Constant)
     return Input(quantity, default, choices, static=bool(choices) or constant)

@@ -15,6 +15,7 @@ from tcrjax.models.quantities import (
     Real,
     Stress,
 )
+from tcrjax.models.scope import Phrase
 from tcrjax.quantity import POSITIVE, Quantity
 
 
@@ -34,6 +35,8 @@ class InterfaceLayer(NamedTuple):
     cautions.plausible(
         "boundary_resistance", 0, 0.01, "at most 0.01 m²K/W (is a unit such as mm2K/W missing?)"
     ),
+    derivations=["layer"],
+    laws=[Phrase("R = bond_line/$k_gap + $boundary_resistance")],
     exclusive={"k_gap": "the conductivity of the layer"},
     unused=[
         Unused(

@@ -35,6 +35,7 @@ from tcrjax.models.quantities import (
     VickersC1,
     VickersC2,
 )
+from tcrjax.models.scope import Phrase
 from tcrjax.models.unloading import eased, greatest
 from tcrjax.numerics.elementary import exp, log
 from tcrjax.numerics.gaussian import erfcx, ndtri, tail_depth
@@ -81,13 +82,18 @@ _FIRST_LOADING = Rule(
 SPOTS_ERROR = MeasuredError(
     "conductance_coefficient", 0.14, "rms on 295 flat joints in vacuum, by Hegazy and by Nho"
 )
+_SPOTS_LAW = Phrase("h_spot = $conductance_coefficient ks (m/σ) η^$pressure_exponent")
+_GAP_LAW = Phrase("h_gap = $k_gap/(Y + $jump_distance)")
+PLASTIC_LAWS = (
+    _SPOTS_LAW,
+    Phrase("η = [p / ($vickers_c1 (1.62 σ[µm]/m)^$vickers_c2)]^(1/(1 + 0.071 · $vickers_c2))"),
+)
 _UNMEASURED = (
     cautions.UNMEASURED_GAS,
     Rule(
         "the effect of a coating was never compared with measurements here",
-        lambda coating_thickness1, coating_thickness2: (
-            coating_thickness1 is not None or coating_thickness2 is not None
-        ),
+        lambda first, second, *conductivities: first is not None or second is not None,
+        ("coating_thickness1", "coating_thickness2", "coating_k1", "coating_k2"),
     ),
     Rule(
         "unloading was never compared with measurements here",
@@ -121,7 +127,8 @@ class _Spots(NamedTuple):
     *_SHARED,
     cautions.hardness("vickers_c1"),
     _PEAKS,
-    derivations=["plasticity", "coated_faces", "flatness"],
+    derivations=["plasticity", "coated_faces", "flatness", "plastic_flatness"],
+    laws=[*PLASTIC_LAWS, _GAP_LAW],
     unused=[*_UNUSED, Unused(("peak_pressure",), _FIRST_LOADING)],
     errors=[SPOTS_ERROR],
     unmeasured=_UNMEASURED,
@@ -226,7 +233,8 @@ def plastic_contact(
 @model(
     *_SHARED,
     cautions.modulus("effective_modulus"),
-    derivations=["coated_faces", "flatness"],
+    derivations=["coated_faces", "flatness", "elastic_flatness"],
+    laws=[_SPOTS_LAW, _GAP_LAW],
     unused=_UNUSED,
 )
 def elastic_contact(

@@ -1,54 +1,141 @@
-"""`Scope`: how a model that is made of others names what belongs to one of its parts."""
+"""How a model that is made of others names what belongs to its parts, in keys and in messages."""
 
-import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from string import Template
+from typing import NamedTuple
 
-_NUMBERED = re.compile(r"(?<![\w/^.])(?!c[12]|mm?2)[a-z]+[12]\b")  # but for a constant or a unit
+
+class Key(NamedTuple):
+    """A value of one part. Users, and so the arguments of a model, spell it `<part>_<name>`.
+
+    What belongs to the whole has no part, and a part itself has no name.
+    """
+
+    part: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.part}_{self.name}" if self.part and self.name else self.part or self.name
+
+
+class _Template(Template):
+    braceidpattern = r"[^{}]+"  # so that a field may have a space, as in ${body 1}
+
+
+class _Field(NamedTuple):
+    name: str
+
+
+class Phrase(str):
+    """Text that knows which of its words are the names of inputs.
+
+    It is made from a template. A field that is given a value takes that value as it is, so users'
+    text goes there. Any other field is the name of an input.
+
+    >>> advice = Phrase("give $ra1, since $material has none", material="alloy2")
+    >>> print(advice, advice.renamed(str.upper), sep="; ")
+    give ra1, since alloy2 has none; give RA1, since alloy2 has none
+    """
+
+    pieces: tuple[str | _Field, ...]
+
+    def __new__(cls, template: str, /, **values: object) -> "Phrase":
+        pieces: list[str | _Field] = []
+        end = 0
+        for found in _Template.pattern.finditer(template):
+            pieces.append(template[end : found.start()])
+            end, name = found.end(), found["named"] or found["braced"]
+            if name is None:
+                pieces.append("$")
+            elif name in values:
+                pieces += _pieces(values[name])
+            else:
+                pieces.append(_Field(name))
+        return _from_pieces([*pieces, template[end:]])
+
+    @staticmethod
+    def joined(separator: str, texts: Iterable[str]) -> "Phrase":
+        pieces: list[str | _Field] = []
+        for text in texts:
+            pieces += [separator, *_pieces(text)]
+        return _from_pieces(pieces[1:])
+
+    @property
+    def names(self) -> list[str]:
+        return [piece.name for piece in self.pieces if isinstance(piece, _Field)]
+
+    def renamed(self, rename: Callable[[str], str]) -> "Phrase":
+        return _from_pieces(
+            _Field(rename(piece.name)) if isinstance(piece, _Field) else piece
+            for piece in self.pieces
+        )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _from_pieces, (self.pieces,)
+
+
+def _pieces(value: object) -> tuple[str | _Field, ...]:
+    return value.pieces if isinstance(value, Phrase) else (str(value),)
+
+
+def _from_pieces(pieces: Iterable[str | _Field]) -> Phrase:
+    pieces = tuple(pieces)
+    words = (piece.name if isinstance(piece, _Field) else piece for piece in pieces)
+    phrase = str.__new__(Phrase, "".join(words))
+    phrase.pieces = pieces
+    return phrase
 
 
 @dataclass(frozen=True)
 class Scope:
-    """A part's `roughness` is the whole's `<part>_roughness`, unless it is `renamed` otherwise.
+    """The names of one part. Each is the part's own, unless it is among those that it `borrows`.
 
     Attributes:
-        renamed: pairs of a name within the part, and the whole's name for it.
+        borrows: pairs of a name within the part, and the key of what that stands for.
         topics: those of the optional derivations that the part wants.
         owns: if there are any, the only values that the part's derivations may give.
+        withheld: shorthands that follow from the whole, and so cannot be given to the part.
 
-    >>> joint = Scope("tim", (("k1", "lid_k"),))
-    >>> joint.outer("slope"), joint.inner("lid_k"), joint.reworded("give k1 or ra1, and a slope")
-    ('tim_slope', 'k1', 'give lid_k or tim_ra1, and a slope')
+    >>> joint = Scope("tim", (("k1", Key("lid", "k")),))
+    >>> joint.outer("slope"), joint.about(Phrase("give $k1 or $ra1, as for alloy2"))
+    ('tim_slope', 'tim: give lid_k or tim_ra1, as for alloy2')
     """
 
     part: str
-    renamed: tuple[tuple[str, str], ...] = ()
+    borrows: tuple[tuple[str, Key], ...] = ()
     topics: tuple[str, ...] = ()
     owns: tuple[str, ...] = ()
+    withheld: tuple[str, ...] = ()
 
     @cached_property
-    def _outer(self) -> dict[str, str]:
-        return dict(self.renamed)
+    def _borrowed(self) -> dict[str, Key]:
+        return dict(self.borrows)
+
+    def key(self, name: str) -> Key:
+        return self._borrowed.get(name) or Key(self.part, name)
 
     def outer(self, name: str) -> str:
-        return self._outer.get(name, f"{self.part}_{name}")
+        """What the whole calls a name of the part."""
+        return str(self.key(name))
 
-    def inner(self, name: str) -> str | None:
-        """None for a name that the part does not know."""
-        for own, whole in self.renamed:
-            if name == whole:
-                return own
-        own = name.removeprefix(f"{self.part}_")
-        return own if own != name and own not in self._outer else None
+    def provides(self, names: Iterable[str]) -> bool:
+        """Whether a derivation of these values is this part's to make, and not a neighbour's."""
+        if self.owns:
+            return not set(names).isdisjoint(self.owns)
+        return all(self.key(name).part == self.part for name in names)
 
     def reworded(self, text: str) -> str:
-        """The text with the whole's names for what belongs to a face or a body, as ra1 does."""
-        text = re.sub(r"\bbody [12]\b", lambda found: self._outer.get(found[0], found[0]), text)
-        return _NUMBERED.sub(lambda found: self.outer(found[0]), text)
+        """A `Phrase` with the names of the whole. Other text stays as it is."""
+        return text.renamed(self.outer) if isinstance(text, Phrase) else text
 
     def about(self, text: str) -> str:
         """A limit or an error of the part, as the whole reports it."""
-        return f"{self.part}: {self.reworded(text)}"
+        return Phrase.joined(": ", [self.part, self.reworded(text)]) if self.part else text
 
     def __reduce__(self) -> tuple[type["Scope"], tuple[object, ...]]:
-        return Scope, (self.part, self.renamed, self.topics, self.owns)
+        return Scope, (self.part, self.borrows, self.topics, self.owns, self.withheld)
+
+
+WHOLE = Scope("")  # of a model that has no parts, and of what its parts share

@@ -55,23 +55,24 @@ def require_room(kernel: Kernel, count: int, copies: int = 0) -> None:
 class _Batch:
     """Any number of designs, as the arguments of `compiled_chunk` for each chunk of them."""
 
-    def __init__(
-        self, numbers: Mapping[str, np.ndarray], shape: tuple[int, ...], size: int
-    ) -> None:
+    def __init__(self, model: Model, numbers: Mapping[str, np.ndarray], size: int) -> None:
+        shape = _shape(model, numbers)
         self.count = prod(shape)
         # A small batch makes a column of every input, so that one compilation serves whichever
         # of them are arrays. A large one saves the memory traffic instead.
         fixed = [n for n, value in numbers.items() if value.size == 1 and size > SMALL]
         self.scalars = {name: numbers[name].reshape(()) for name in fixed}
-        self.columns = {
-            name: np.broadcast_to(numbers[name], shape).reshape(-1)
-            for name in sorted(set(numbers) - set(fixed))
-        }
+        self.columns = {}
+        for name in sorted(set(numbers) - set(fixed)):
+            value = numbers[name]
+            axes = value.shape[value.ndim - len(model.axes.get(name, ())) :]  # never cut or padded
+            self.columns[name] = np.broadcast_to(value, shape + axes).reshape(self.count, *axes)
         self.placed = [(v, v.ctypes.data // v.itemsize) for v in self.columns.values()]
 
     def chunk(self, start: int, size: int) -> tuple[object, ...]:
         if self.count < size:
-            return self.scalars | {n: np.resize(v, size) for n, v in self.columns.items()}, {}, ()
+            padded = {n: np.resize(v, (size, *v.shape[1:])) for n, v in self.columns.items()}
+            return self.scalars | padded, {}, ()
         if self.count < 4 * size or size <= SMALL:
             rows = slice(start, start + size)
             return self.scalars | {n: v[rows] for n, v in self.columns.items()}, {}, ()
@@ -84,10 +85,15 @@ def run(
 ) -> HostResults:
     """A kernel's results for every design in the broadcast of `numbers`, as NumPy arrays."""
     hardware = hardware or Hardware()
-    count = prod(np.broadcast_shapes(*(value.shape for value in numbers.values())))
-    if kernel.wrt or not are_few(kernel.call.model, count):
+    model = kernel.call.model
+    count = prod(_shape(model, numbers))
+    if are_few(model, count) and not kernel.wrt:
+        results = run_few(kernel.call, numbers, hardware)
+    elif model.axes:  # the tricks for a large chunk take one number for each design
+        size = min(first_size(kernel, count, hardware), SMALL)
+        results = _in_chunks(Kernel.for_few(kernel.call), numbers, hardware, size)
+    else:
         return _in_chunks(kernel, numbers, hardware, first_size(kernel, count, hardware))
-    results = run_few(kernel.call, numbers, hardware)
     return {(name,): results[name,] for name in (*kernel.outputs, "status")}
 
 
@@ -98,13 +104,17 @@ def run_few(
     return _in_chunks(Kernel.for_few(call), numbers, hardware or Hardware(), least_size(call.model))
 
 
+def _shape(model: Model, numbers: Mapping[str, np.ndarray]) -> tuple[int, ...]:
+    return np.broadcast_shapes(*(value.shape for value in model.by_design(numbers).values()))
+
+
 def _in_chunks(
     kernel: Kernel, numbers: Mapping[str, np.ndarray], hardware: Hardware, size: int
 ) -> HostResults:
-    shape = np.broadcast_shapes(*(value.shape for value in numbers.values()))
+    shape = _shape(kernel.call.model, numbers)
     count, static = prod(shape), (kernel, hardware.precision)
     require_room(kernel, count, sum(value.size not in (1, count) for value in numbers.values()))
-    batch = _Batch(numbers, shape, size)
+    batch = _Batch(kernel.call.model, numbers, size)
 
     def needs(size: int) -> int:
         arguments = batch.chunk(0, size)
@@ -125,14 +135,14 @@ def _in_chunks(
 
     kinds, done = dict[tuple[str, ...], jax.ShapeDtypeStruct](), dict[int, int]()
     size = retry_halving(partial(hardware.size_within_budget, needs=needs), size)
-    results = {key: np.empty(count, kind.dtype) for key, kind in kinds.items()}
+    results = {key: np.empty((count, *kind.shape[1:]), kind.dtype) for key, kind in kinds.items()}
     # A thread waits for its last chunk at the end of a run, but an interrupt waits for a whole run.
     most = 8 if kernel.call.model.chunk else 64
     runs = batches(range(0, count, size), most, hardware.threads)
     spans = [range(run[0], min(run[-1] + size, count)) for run in runs]
     with waiting(lambda: f"{sum(done.copy().values()):,} of {count:,} designs"):
         list(hardware.map(lambda rows: retry_halving(partial(fill, rows), size), spans))
-    return {key: value.reshape(shape) for key, value in results.items()}
+    return {key: value.reshape(shape + value.shape[1:]) for key, value in results.items()}
 
 
 def least_size(model: Model) -> int:

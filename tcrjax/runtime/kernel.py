@@ -76,8 +76,9 @@ class Kernel:
 
     def __call__(self, numbers: Numbers, alone: bool = False) -> Results:
         """It is `alone` if its program does nothing else, such as drawing the numbers."""
-        shape = jnp.broadcast_shapes(*(jnp.shape(value) for value in numbers.values()))
-        if target.value == ACCELERATOR and not self.call.model.chunk:
+        model = self.call.model
+        shape = jnp.broadcast_shapes(*map(jnp.shape, model.by_design(numbers).values()))
+        if target.value == ACCELERATOR and not (model.chunk or model.axes):
             numbers = _for_each_design(numbers)
         if self.explain:
             return self._explained(numbers, shape)

@@ -16,10 +16,12 @@ import numpy as np
 
 from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError
-from tcrjax.formats.fit import FitValues, details
+from tcrjax.formats.fit import details
 from tcrjax.inputs.arguments import common_shape
-from tcrjax.inputs.spreads import FIT, SCATTER, Uncertain
-from tcrjax.inputs.steps import error_of
+from tcrjax.inputs.errors import SCATTER
+from tcrjax.inputs.fits.variance import variance_from
+from tcrjax.inputs.spreads import FIT, Uncertain
+from tcrjax.inputs.steps import at_once, error_of
 from tcrjax.numerics import differences
 from tcrjax.numerics.student import student
 from tcrjax.runtime.chunks import are_few, run, run_few
@@ -40,36 +42,50 @@ def deviations(name: str, chance: object, two_sided: bool) -> float:
 
 
 class Linearised:
-    """An output at some designs. `variances` has each source's part of its variance."""
+    """The output of each design and its variances, for a band that reaches `count` deviations.
+
+    `supplied` has the values of any inputs that a study varies.
+    """
 
     def __init__(
         self,
         uncertain: Uncertain,
         output: str,
+        count: float,
         supplied: Mapping[str, np.ndarray] | None = None,
         hardware: Hardware | None = None,
     ) -> None:
         case, fit = uncertain.case, uncertain.fit
-        self.uncertain, self.output, self.hardware = uncertain, output, hardware
+        self.uncertain, self.output, self.count, self.hardware = uncertain, output, count, hardware
         self._supplied = dict(supplied or {})
         self.numbers = case.numbers | self._supplied
         self._shape = common_shape(self.numbers)
         self._are_few = are_few(case.model, prod(self._shape))
-        errors = {label: error_of(label) for label in uncertain.bases}
-        self.value, slopes = self._gradient((*errors.values(), *case.fitted))
-        # By argument, the way in which it errs: its covariance with the output.
-        self._ways = {name: slopes[name] for name in errors.values()}
-        self.variances = {label: self._ways[name] ** 2 for label, name in errors.items()}
-        self._scatter, self._is_relative = 0.0, bool(fit and fit.residuals == "log")
+        sources = uncertain.sources
+        self._one_sided = [label for label, source in sources.items() if source.is_one_sided]
+        smooth = [error_of(label) for label in sources if label not in self._one_sided]
+        self.value, slopes = self._gradient((*smooth, *case.fitted))
+        for name in map(error_of, self._one_sided):  # it has a kink at 0, so a chord stands in
+            slopes[name] = self.outputs_at({name: np.ones(())}, (output,))[output,] - self.value
+
+        # What a few points have told is less sure than a normal distribution, by Student's t.
+        widening = 1.0
         if fit:
-            widened = (student(details(fit).freedom) / student(np.inf)) ** 2
-            if case.fitted:
-                self._add_parameters(fit, {n: slopes[n] for n in case.fitted}, widened)
-            if uncertain.scatter:
-                self._scatter = details(fit).scatter ** 2 * widened
-                size = self.value**2 if self._is_relative else np.ones_like(self.value)
-                self.variances[SCATTER] = self._scatter * size
-        self.deviation = np.sqrt(sum(self.variances.values(), 0 * np.nan_to_num(self.value)))
+            chance = NormalDist().cdf(count)
+            widening = float(student(details(fit.values).freedom, chance) / count) ** 2
+        self.variances: Arrays = {}
+        self._covariances: Arrays = {}  # of each argument with the output
+        if fit and case.fitted:
+            found = variance_from(fit.values, {n: slopes[n] for n in case.fitted}, fit.given.places)
+            self.variances[FIT] = widening * found.variance
+            self._covariances = {n: widening * v for n, v in found.covariances.items()}
+        for label in sources:
+            own, slope = widening if label == SCATTER else 1.0, slopes[error_of(label)]
+            self.variances[label], self._covariances[error_of(label)] = own * slope**2, own * slope
+        self.deviation = self._total(self.variances)
+
+    def _total(self, variances: Arrays) -> np.ndarray:
+        return np.sqrt(sum(variances.values(), 0 * np.nan_to_num(self.value)))
 
     def _gradient(self, names: tuple[str, ...]) -> tuple[np.ndarray, Arrays]:
         """The output, and its derivative by each of these arguments."""
@@ -101,56 +117,48 @@ class Linearised:
         if not fit or name not in self.uncertain.case.fitted:
             return np.asarray(_ERROR_STEP)
         # A value near 0 may be small beside its own error, which then sets its scale.
-        own = [parameter.input == name for parameter in details(fit).parameters]
-        error = np.sqrt(fit.covariance.diagonal()[own].max())
+        error = np.sqrt(fit.values.covariance.diagonal()[fit.given.places[name]])
         return _FITTED_STEP * np.maximum(np.abs(self.numbers[name]), error)
 
     def outputs_at(self, shifted: Arrays, outputs: tuple[str, ...]) -> HostResults:
         """These outputs, with some errors or fitted values `shifted` from their nominal values."""
-        if self._are_few:
-            case = self.uncertain.at(self._supplied | shifted)
-            return run_few(case.call, case.numbers, self.hardware)
-        return run(Kernel(self.uncertain.case.call, outputs), self.numbers | shifted, self.hardware)
+        uncertain, numbers = self.uncertain, self.numbers | shifted
+        if not self._are_few:
+            return run(Kernel(uncertain.case.call, outputs), numbers, self.hardware)
+        case = uncertain.at(self._supplied | shifted)
+        results = run_few(case.call, case.numbers, self.hardware)
+        if uncertain.last:  # in NumPy, so that the program stays the same
+            known = numbers | {name: results[name,] for name in case.model.outputs}
+            results |= {(n,): v for n, v in at_once(uncertain.last, known, {})[0].items()}
+        return results
 
-    def _add_parameters(self, fit: FitValues, slopes: Arrays, widened: float) -> None:
-        values = np.array(list(fit.values.values()))
-        inputs = np.array([parameter.input for parameter in details(fit).parameters])
-        # An input that was fitted for each label has, in each design, one of several values.
-        own = {n: (inputs == n) & (self.numbers[n][..., None] == values) for n in slopes}
-        own = {n: mask & (mask.cumsum(axis=-1) == 1) for n, mask in own.items()}
-        gradient = np.sum([slopes[n][..., None] * mask for n, mask in own.items()], axis=0)
-        ways = widened * gradient @ fit.covariance
-        variance = np.maximum((ways * gradient).sum(axis=-1), 0)
-        self.variances[FIT] = np.where(details(fit).is_undetermined(gradient), np.inf, variance)
-        self._ways |= {name: (ways * mask).sum(axis=-1) for name, mask in own.items()}
+    def _towards(self, side: int) -> tuple[np.ndarray, Arrays]:
+        """The deviation and the covariances, less any source that cannot act on that side."""
+        variances, covariances = dict(self.variances), dict(self._covariances)
+        for label in self._one_sided:
+            can = side * covariances[error_of(label)] > 0
+            variances[label] = can * variances[label]
+            covariances[error_of(label)] = can * covariances[error_of(label)]
+        return self._total(variances), covariances
 
-    def _step(self, count: float) -> np.ndarray:
-        usable = (self.deviation > 0) & np.isfinite(self.deviation)
-        return np.where(usable, count / np.where(usable, self.deviation, 1), 0)
+    def shifted_inputs(self, side: int) -> Arrays:
+        """The errors and fitted values at the band's upper end, for a `side` of 1, or its lower."""
+        deviation, covariances = self._towards(side)
+        usable = np.isfinite(deviation) & (deviation > 0)
+        step = np.where(usable, side * self.count / np.where(usable, deviation, 1), 0)
+        return {n: self.numbers[n] + np.nan_to_num(step * v) for n, v in covariances.items()}
 
-    def moved(self, count: float) -> Arrays:
-        """The errors and fitted values that raise the output by so many standard deviations."""
-        step = self._step(count)
-        moves = {n: np.nan_to_num(step * way) for n, way in self._ways.items()}
-        return {name: self.numbers[name] + move for name, move in moves.items()}
-
-    def scattered(self, values: np.ndarray, count: float) -> np.ndarray:
-        """Values from `moved`, with what a fit's scatter adds there."""
-        move = self._step(count) * self._scatter
-        return values * np.exp(move * self.value) if self._is_relative else values + move
-
-    def end(self, count: float) -> tuple[np.ndarray, np.ndarray]:
-        """The output at so many standard deviations, and where the linearisation fails for it."""
-        value = self.value
-        found = self.outputs_at(self.moved(count), (self.output,))[self.output,]
+    def end(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """The output at that end of the band, and where the linearisation fails for it."""
+        value, change = self.value, side * self.count * self._towards(side)[0]
+        found = self.outputs_at(self.shifted_inputs(side), (self.output,))[self.output,]
         with np.errstate(all="ignore"):
-            found, change = self.scattered(found, count), count * self.deviation
             guesses = (
                 value + change,
                 np.where(value > 0, value * np.exp(change / value), value + change),
             )
             miss = np.maximum(np.minimum(*guesses) - found, found - np.maximum(*guesses))
-            is_lost = ~((found - value) * count >= -1e-9 * np.abs(value)) | np.isinf(change)
+            is_lost = ~((found - value) * side >= -1e-9 * np.abs(value)) | np.isinf(change)
             fails = (
                 is_lost | (miss > _BENT * np.abs(change) + 1e-9 * np.abs(value))
             ) & np.isfinite(value)

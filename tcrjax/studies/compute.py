@@ -15,6 +15,7 @@ from tcrjax.runtime.limits import unpacked
 from tcrjax.runtime.on_device import is_on_device, run_on_device
 
 _CHECK_FIRST = 2**14
+OUTSIDE = "outside the checked range: "  # how the reason for a status of 1 begins
 _EXPLAINED = 512  # designs of each status
 
 
@@ -63,5 +64,5 @@ def reasons_at(case: Case, /, **supplied: ArrayLike) -> tuple[str, ...]:
             lines.append(f"no solution: {text}")
     for text in sorted(limits.checked, reverse=True):
         if not np.all(limits.checked[text] | ~is_solved):
-            lines.append(f"outside the checked range: {text}")
+            lines.append(OUTSIDE + text)
     return tuple(lines)

@@ -9,13 +9,14 @@ import jax
 import numpy as np
 
 from tcrjax.aliases import TableLike
+from tcrjax.errors import InputError
 from tcrjax.formats.fit import details
-from tcrjax.frames import Frame, grid_axes
+from tcrjax.frames import Frame, grid_axes, split_axes
 from tcrjax.inputs.arguments import as_names
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike, as_fit
+from tcrjax.inputs.fits.values import FitLike, as_fit
 from tcrjax.inputs.recorded import recorded
 from tcrjax.models.declaration import Scatter
 from tcrjax.plotting.axes import Figures
@@ -29,7 +30,7 @@ from tcrjax.runtime.hardware import Hardware, Precision
 from tcrjax.runtime.identity import identity
 from tcrjax.runtime.kernel import Kernel
 from tcrjax.runtime.on_device import device_of, is_on_device
-from tcrjax.studies.compute import compute, reasons
+from tcrjax.studies.compute import OUTSIDE, compute, reasons
 from tcrjax.studies.uncertainty import Uncertainty, band_of, usual_band
 from tcrjax.tables.reading import as_table
 from tcrjax.tables.table import Table
@@ -54,11 +55,14 @@ from tcrjax.wording import (
 class Evaluation(Mapping[str, np.ndarray], Result):
     """A model's outputs and `status`, as NumPy or JAX arrays, by attribute or by key.
 
-    `inputs` holds the SI numbers that were used, `quantities` the meaning and unit of every
-    name, and `assumed` a line for each value that came from a material, a finish or a fit.
+    `inputs` holds the SI numbers that were used, with which the model itself can be called. A joint
+    of a stack has the load that you gave, its force or its pressure. `quantities` holds the meaning
+    and unit of every name, and `assumed` a line for each value that came from a material, a finish
+    or a fit.
     """
 
     _endings = (".csv",)
+    _kept_band: Uncertainty | None = None  # by a pickle that could not keep the model
 
     def __init__(
         self,
@@ -84,17 +88,32 @@ class Evaluation(Mapping[str, np.ndarray], Result):
         theirs = self._borrowed.arrays if self._borrowed else ()
         return {name: array.copy() if name in theirs else array for name, array in arrays.items()}
 
-    def _on_host(self) -> "Evaluation":
+    def _copy(self, *stale: str) -> "Evaluation":
+        copy = object.__new__(Evaluation)
+        vars(copy).update({name: value for name, value in vars(self).items() if name not in stale})
+        return copy
+
+    def _fetched(self) -> "Evaluation":
         arrays = (*self._arrays.values(), *self._bound.folded.values())
         if not any(isinstance(array, jax.Array) for array in arrays):
             return self
-        fetched = object.__new__(Evaluation)
-        vars(fetched).update(
-            {n: v for n, v in vars(self).items() if n not in ("inputs", "designs")}
-        )
+        fetched = self._copy("inputs", "_received", "designs")
         fetched._arrays = {name: np.asarray(array) for name, array in self.items()}
         fetched._bound = self._bound.on_host()
         return fetched
+
+    def _on_host(self) -> "Evaluation":
+        """Tables and figures take one number for each design, so trailing axes become columns."""
+        known = self.quantities
+        if not any(quantity.axes for quantity in known.values()):
+            return self._fetched()
+        flat = self._copy()
+        flat._arrays, of_outputs = split_axes(self._arrays, known)
+        flat._received, of_inputs = split_axes(self._received, known)
+        along = {name: flat._received[name] for name in of_inputs}
+        flat.designs = self.designs | {name: v for name, v in along.items() if v.ndim}
+        flat.quantities = {n: q for n, q in known.items() if not q.axes} | of_inputs | of_outputs
+        return flat
 
     @cached_property
     def assumed(self) -> tuple[str, ...]:
@@ -102,6 +121,11 @@ class Evaluation(Mapping[str, np.ndarray], Result):
 
     @cached_property
     def inputs(self) -> dict[str, np.ndarray]:
+        restated = self._case.restated
+        return {name: value for name, value in self._received.items() if name not in restated}
+
+    @cached_property
+    def _received(self) -> dict[str, np.ndarray]:
         return self._own(self._case.inputs)
 
     @cached_property
@@ -125,31 +149,36 @@ class Evaluation(Mapping[str, np.ndarray], Result):
         ends = [numbers | {loads[0]: np.asarray(load * (1 + s * scatter.share))} for s in (1, -1)]
         return scatter, np.ravel([run(kernel, end)[next(iter(self)),] for end in ends])
 
+    @property
+    def _about_band(self) -> dict[str, Any]:
+        limits = [line.removeprefix(OUTSIDE) for line in self.warnings if line.startswith(OUTSIDE)]
+        return dict(designs=self.designs, quantities=self._as_typed(self.quantities), limits=limits)
+
     def _band(self, output: str | None = None, level: float = 0.95) -> Uncertainty:
-        case, known = self._case, self._as_typed(self.quantities)
-        output = case.output(output) if output and case.model else next(iter(self))
-        return band_of(case, output, level, designs=self.designs, quantities=known)
+        case, kept = self._case, self._kept_band
+        output = (case.output(output) if case.model else output) if output else next(iter(self))
+        if kept and (output, level) == (kept.output, kept.level):
+            return kept
+        return band_of(case, output, level, **self._about_band)
 
     @cached_property
     def _usual_band(self) -> Uncertainty | None:
         if not self._shows_band:
             return None
-        known = self._as_typed(self.quantities)
-        return usual_band(
-            self._case, next(iter(self)), None, designs=self.designs, quantities=known
-        )
+        return usual_band(self._case, next(iter(self)), None, **self._about_band)
 
     def __getstate__(self) -> dict[str, object]:
         """A user's own function may not pickle, so whatever needs it is worked out first."""
-        if identity(self._bound.model):
-            return vars(self)
-        known = {name: getattr(self, name) for name in ("inputs", "warnings", "_scattered")}
+        fetched = self._fetched()  # JAX would unpickle its arrays in single precision
+        if fetched._bound.model is None or identity(fetched._bound.model):
+            return vars(fetched)
+        names = ("inputs", "_received", "warnings", "_scattered", "_usual_band")
+        state = {name: getattr(fetched, name) for name in names}
+        case = fetched._case
         nothing: Any = None
-        return (
-            vars(self)
-            | known
-            | {"_bound": replace(self._case, model=nothing, base=nothing, program=nothing)}
-        )
+        state["_kept_band"] = None if case.base.axes else fetched._usual_band or fetched._band()
+        state["_bound"] = replace(case, model=nothing, base=nothing, program=nothing)
+        return vars(fetched) | state
 
     def __getattr__(self, name: str) -> np.ndarray:
         arrays = vars(self).get("_arrays", {})
@@ -206,9 +235,9 @@ class Evaluation(Mapping[str, np.ndarray], Result):
         state = self.status.item()
         yield TextTable([*rows, ("status", state, "", STATES[state])], 0)
         if band:
-            yield f"  {'. '.join(band._answer())}."
+            yield from (f"  {line}" for line in band._statement())
             yield from band._omissions()
-            yield from (f"  Note that {line}." for line in band.warnings)
+            yield from (f"  Note that {line}." for line in band.warnings if line != band._doubt)
         if spread := self._load_spread():
             yield f"  {spread}."
 
@@ -267,11 +296,14 @@ class Evaluation(Mapping[str, np.ndarray], Result):
         figures, case = self._figures_of_designs(), self._case
         links = case.base.links if case.base else ()  # a user's function is not pickled
         for draw in (link.traits.figures for link in links if link.traits.figures):
-            figures |= draw(dict(self) | self.inputs | case.options, len(links) == 1)
+            figures |= draw(dict(self) | self._received | case.options, len(links) == 1)
         return figures
 
     def _tables(self) -> Tables:
-        yield ".csv", Frame("", self.inputs | dict(self), self.quantities).followed_by(self.designs)
+        yield (
+            ".csv",
+            Frame("", self._received | dict(self), self.quantities).followed_by(self.designs),
+        )
 
 
 @recorded
@@ -314,7 +346,17 @@ def evaluate(
     there = [name for name, value in inputs.items() if is_on_device(value)]
     may_borrow = precision == "float64" and not (on_device or there)
     large = {name: value for name, value in inputs.items() if may_borrow and can_borrow(value)}
-    case = bind(model, inputs, fit=fit, table=rows, run_once=True, uncopied=[*there, *large])
+    case = bind(
+        model,
+        inputs,
+        fit=fit,
+        table=rows,
+        run_once=True,
+        uncopied=[*there, *large],
+        takes_axes=True,
+    )
+    if case.base.axes and (on_device or there):
+        raise InputError(f"{case.base.name} has trailing axes, so it takes and gives NumPy arrays")
     large = {name: array for name, array in large.items() if case.folded.get(name) is array}
     wanted = tuple(case.output(name) for name in as_names(outputs)) or tuple(case.model.outputs)
     hardware = Hardware(precision, device or device_of(inputs))

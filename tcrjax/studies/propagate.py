@@ -15,9 +15,11 @@ from tcrjax.frames import Frame
 from tcrjax.inputs.arguments import as_interval
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike, as_fit, positions
+from tcrjax.inputs.errors import SCATTER
+from tcrjax.inputs.fits.values import FitLike, as_fit
+from tcrjax.inputs.fits.variance import variance_from
 from tcrjax.inputs.recorded import recorded
-from tcrjax.inputs.spreads import FIT, SCATTER, with_spreads
+from tcrjax.inputs.spreads import FIT, with_spreads
 from tcrjax.inputs.steps import error_of
 from tcrjax.plotting.axes import BLUE, ORANGE, Figures, canvas, literal, name_axis, reading
 from tcrjax.quantity import Quantity, Scale
@@ -185,13 +187,12 @@ def propagate(
     ranges, fixed, fit = ranges or {}, fixed or {}, None if fit is None else as_fit(fit)
     output = output or next(iter(limits or ()), None)
     varied = vary(model, ranges, fixed, fit, "propagate", traced=details(fit).inputs if fit else ())
-    labels, scatter, unknown = dict[str, str](), 0.0, list[str]()
+    labels, unknown = dict[str, str](), list[str]()
     if assumed:
         uncertain = with_spreads(varied[0], varied[0].output(output))
-        labels = {error_of(label): label for label in uncertain.bases}
+        labels = {error_of(label): label for label in uncertain.sources}
         unknown = list(uncertain.unknown)
         varied = uncertain.case, varied[1] | dict.fromkeys(labels, _STANDARD)
-        scatter = details(fit).scatter if fit and uncertain.scatter else 0.0
     study = Sampling(varied, output, samples, seed, device, most=2**27)
     case, spreads, output, hardware = study.case, study.marginals, study.output, study.hardware
     samples = study.count
@@ -199,7 +200,6 @@ def propagate(
     fitted = case.fitted
     if not spreads and not fitted:
         raise InputError("nothing is uncertain: give ranges, a fit, or assumed=True")
-    places = np.array([positions(fit, name, fixed) for name in fitted] if fit else [], int)
 
     moments = {name: spread.moments() for name, spread in spreads.items()}
     centre = case.numbers | {name: np.asarray(mean) for name, (mean, _) in moments.items()}
@@ -207,23 +207,17 @@ def propagate(
     variances = {n: float(at_centre[output, n] * moments[n][1]) ** 2 for n in spreads}
     joint = None
     if fit and fitted:
-        gradient = np.zeros(len(fit.values))
-        gradient[places] = [at_centre[output, name] for name in fitted]
-        if details(fit).is_undetermined(gradient):
+        places, slopes = case.assumptions.given.places, {n: at_centre[output, n] for n in fitted}
+        variances[FIT] = float(variance_from(fit, slopes, places).variance)
+        if np.isinf(variances[FIT]):
             raise InputError(
                 f"{output} depends on {', '.join(fit.undetermined)} in a way that the fit's data "
                 "did not determine, so its uncertainty is unbounded"
             )
-        variances[FIT] = float(gradient @ fit.covariance @ gradient)
-        joint = _joint(fit, places)
+        joint = _joint(fit, np.array([places[name] for name in fitted]))
 
     study.names = (*spreads, *fitted)
     values = study.run(_sample, len(study.names), study.chunk(), joint, summed=False)
-    if fit and scatter:
-        noise = np.random.default_rng(study.seed).normal(0, scatter, len(values))
-        is_relative = fit.residuals == "log"
-        values = values * np.exp(noise) if is_relative else values + noise
-        variances[SCATTER] = (scatter * (float(at_centre[output,]) if is_relative else 1)) ** 2
     sampled = Distribution(
         float(values.mean()),
         float(values.std(ddof=1)),

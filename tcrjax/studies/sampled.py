@@ -14,7 +14,7 @@ from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
 from tcrjax.inputs.distributions import checked_axes, marginals
-from tcrjax.inputs.fitted import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
 from tcrjax.runtime.chunks import run
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.runtime.kernel import Kernel

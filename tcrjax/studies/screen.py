@@ -12,7 +12,7 @@ from jax import Array, lax
 from tcrjax.aliases import Inputs
 from tcrjax.frames import Frame
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike
+from tcrjax.inputs.fits.values import FitLike
 from tcrjax.inputs.recorded import recorded
 from tcrjax.plotting.axes import BLUE, ORANGE, Figures, bar_chart
 from tcrjax.quantity import Quantity

@@ -15,7 +15,7 @@ from tcrjax.inputs.arguments import as_names
 from tcrjax.inputs.assumptions import Assumptions
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike
+from tcrjax.inputs.fits.values import FitLike
 from tcrjax.inputs.recorded import recorded
 from tcrjax.plotting.axes import (
     BLUE,

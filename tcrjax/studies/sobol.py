@@ -11,7 +11,7 @@ from tcrjax.aliases import Inputs
 from tcrjax.frames import Frame
 from tcrjax.inputs.arguments import check_count
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike
+from tcrjax.inputs.fits.values import FitLike
 from tcrjax.inputs.recorded import recorded
 from tcrjax.plotting.axes import BLUE, ORANGE, Figures, bar_chart
 from tcrjax.quantity import Quantity

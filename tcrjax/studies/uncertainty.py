@@ -1,5 +1,6 @@
 """`uncertainty`: the band of an evaluation, and what it is owed to."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from typing import Protocol, runtime_checkable
@@ -11,7 +12,7 @@ from tcrjax.errors import InputError, log
 from tcrjax.frames import Frame, grid_axes
 from tcrjax.inputs.arguments import common_shape
 from tcrjax.inputs.case import Case
-from tcrjax.inputs.spreads import FIT, SCATTER, with_spreads
+from tcrjax.inputs.spreads import FIT, ErrorSource, with_spreads
 from tcrjax.plotting.axes import BLUE, Figures, bar_chart
 from tcrjax.plotting.grids import on_grid
 from tcrjax.quantity import Quantity
@@ -33,6 +34,7 @@ class Uncertainty(Result):
         shares: each source's share of the variance. "model" is the model's own error.
         bases: what each source's spread rests on: data, or judgement.
         unknown: what has no figure, and so is not in the band.
+        warnings: why the band may not hold. A design outside the model's checked range comes first.
     """
 
     output: str
@@ -46,6 +48,8 @@ class Uncertainty(Result):
     warnings: tuple[str, ...]
     designs: dict[str, np.ndarray] = field(repr=False)
     quantities: dict[str, Quantity] = field(repr=False)
+    _remedies: dict[str, str] = field(default_factory=dict, repr=False)
+    _doubt: str = field(default="", repr=False)  # the warning that must be read before the band
     _title = "Band"
 
     def _frame(self) -> Frame:
@@ -61,13 +65,18 @@ class Uncertainty(Result):
         return {n: means[n] for n in sorted(means, key=lambda n: -means[n]) if means[n] > _SMALL}
 
     def _summary(self) -> Blocks:
-        yield ". ".join(self._answer()).rstrip(". ") + "."
+        yield from self._statement()
         if self.value.size != 1:
             frame = self._frame()
             shown = (*self.designs, self.output, "low", "high")
             yield from first_rows({name: frame.columns[name] for name in shown}, frame.quantities)
         yield from self._budget()
         yield from self._omissions()
+
+    def _statement(self) -> Iterator[str]:
+        if self._doubt:
+            yield f"Note that {self._doubt}."
+        yield ". ".join(self._finding()).rstrip(". ") + "."
 
     def _budget(self) -> Blocks:
         rows = [(label, f"{share:.0%}", self.bases[label]) for label, share in self._ranked.items()]
@@ -79,10 +88,16 @@ class Uncertainty(Result):
             yield f"  Not in the band: {'; '.join(self.unknown)}."
 
     def _answer(self) -> tuple[str, str]:
+        found, advice = self._finding()
+        return f"Outside the model's checked range: {found}" if self._doubt else found, advice
+
+    def _finding(self) -> tuple[str, str]:
         found = value_in_words(self.output, self.value, self.quantities) + over(self.value.size)
         if not self._ranked:
             return found, "Nothing in it has a known spread"
-        advice = f"Most worth measuring: {_what_to_measure(*next(iter(self._ranked.items())))}"
+        label, share = next(iter(self._ranked.items()))
+        remedy = self._remedies.get(label, label)
+        advice = f"Most worth measuring: {remedy} ({share:.0%} of the variance)"
         if self.value.size != 1:
             return found, advice
         scale = self.quantities[self.output].scale(self.value)
@@ -116,19 +131,12 @@ class HasBand(Protocol):
     def _band(self, output: str | None, level: float) -> Uncertainty: ...
 
 
-def _what_to_measure(label: str, share: float) -> str:
-    joint = f"{label.removesuffix('_model')} itself" if label != "model" else "the joint itself"
-    what = {FIT: "more points for the fit", SCATTER: "the joint itself"}.get(label, label)
-    what = f"{joint}, to calibrate its model" if label.rpartition("_")[2] == "model" else what
-    return f"{what} ({share:.0%} of the variance)"
-
-
 def uncertainty(result: Result, output: str | None = None, level: float = 0.95) -> Uncertainty:
     """The band of every design of an evaluation, from all that was assumed.
 
     The sources are the model's error against measurements, and the spread of each value that came
     from a name or an estimate. What you gave as a number has no spread; `propagate` takes
-    tolerances. With a fit, its covariance and scatter take the place of what it calibrated. Read
+    tolerances. With a fit, its covariance and scatter take the place of what its data covered. Read
     `unknown` too: the band says nothing of what is listed there.
 
     Args:
@@ -160,15 +168,22 @@ def band_of(
     *,
     designs: Arrays,
     quantities: dict[str, Quantity],
+    limits: Sequence[str] = (),
 ) -> Uncertainty:
+    """`limits` are those of the model's checked range that any of the designs is outside."""
     count, uncertain = deviations("level", level, True), with_spreads(case, output)
     with waiting(lambda: "working out the band"):
-        linear = Linearised(uncertain, output, supplied)
-        (low, below), (high, above) = linear.end(-count), linear.end(count)
+        linear = Linearised(uncertain, output, count, supplied)
+        (low, below), (high, above) = linear.end(-1), linear.end(1)
     with np.errstate(all="ignore"):
         shares = {label: part / linear.deviation**2 for label, part in linear.variances.items()}
         shares = {label: np.where(linear.deviation == 0, 0.0, s) for label, s in shares.items()}
-    warnings = []
+    warnings, unknown, doubt = [], uncertain.unknown, ""
+    if limits:
+        which = "this joint" if low.size == 1 else "the joints that have status 1"
+        doubt = f"the model may not describe {which}, and then the band does not hold: "
+        doubt += "; ".join(limits)
+        warnings, unknown = [doubt], ("the model's error outside its checked range", *unknown)
     if np.isinf(linear.deviation).any():
         warnings.append(
             f"{output} depends on what the fit's data did not determine: it has no band"
@@ -179,7 +194,7 @@ def band_of(
             f"the linearisation of {output} fails within its band{where}, so the band is rough: "
             "use propagate(assumed=True)"
         )
-    bases = uncertain.bases | {FIT: "its covariance", SCATTER: "its residuals"}
+    sources = uncertain.sources | {FIT: ErrorSource("its covariance", "more points for the fit")}
     return Uncertainty(
         output=output,
         level=level,
@@ -187,11 +202,13 @@ def band_of(
         low=low,
         high=high,
         shares=shares,
-        bases={label: bases[label] for label in shares},
-        unknown=uncertain.unknown,
+        bases={label: sources[label].basis for label in shares},
+        unknown=unknown,
         warnings=tuple(warnings),
         designs=designs,
         quantities=quantities,
+        _remedies={label: sources[label].remedy for label in shares},
+        _doubt=doubt,
     )
 
 
@@ -202,12 +219,15 @@ def usual_band(
     *,
     designs: Arrays,
     quantities: dict[str, Quantity],
+    limits: Sequence[str] = (),
 ) -> Uncertainty | None:
     """The 95 % band for a summary or a figure, if anything has a spread and it costs little."""
+    if not case.assumptions.is_whole or case.base.traits.costly or case.base.axes:
+        return None
     count = prod(common_shape(case.numbers | (supplied or {})))
-    if not (0 < count <= _MOST_UNASKED and case.assumptions.is_whole) or case.base.traits.costly:
+    if not 0 < count <= _MOST_UNASKED or with_spreads(case, output).is_exact:
         return None
-    if with_spreads(case, output).is_exact:
-        return None
-    band = band_of(case, output, 0.95, supplied, designs=designs, quantities=quantities)
+    band = band_of(
+        case, output, 0.95, supplied, designs=designs, quantities=quantities, limits=limits
+    )
     return band if band._ranked else None

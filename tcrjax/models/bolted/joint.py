@@ -31,7 +31,14 @@ from tcrjax.models.quantities import (
     VickersC2,
     Young,
 )
-from tcrjax.models.rough import COEFFICIENT, EXPONENT, SPOTS_ERROR, Coefficient, Exponent
+from tcrjax.models.rough import (
+    COEFFICIENT,
+    EXPONENT,
+    PLASTIC_LAWS,
+    SPOTS_ERROR,
+    Coefficient,
+    Exponent,
+)
 from tcrjax.models.unloading import greatest
 from tcrjax.models.verdict import Limits
 from tcrjax.numerics.elementary import log
@@ -93,6 +100,7 @@ class BoltedJoint(NamedTuple):
     ),
     *coating.RULES,
     errors=[SPOTS_ERROR],
+    laws=PLASTIC_LAWS,
     derivations=[
         "preload",
         "bolt_pattern",

@@ -22,6 +22,7 @@ from tcrjax.models.quantities import (
     Real,
     TemperatureDifference,
 )
+from tcrjax.models.scope import Phrase
 from tcrjax.quantity import NON_NEGATIVE, Quantity
 
 Flux = Annotated[HeatFlux, "mean heat flux that enters this body under the source"]
@@ -78,6 +79,10 @@ class FastProfile(NamedTuple):
     ),
     chunk=512,
     derivations=["coated_melting"],
+    laws=[
+        Phrase("blend: θ = (S^−$blend_exponent + F^−$blend_exponent)^(−1/$blend_exponent)"),
+        Phrase("effective_layer: S is that of the depth δ (1 + Pe1)^$depth_exponent"),
+    ],
     unused=[
         Unused(
             ("blend_exponent",), Rule("the method is not blend", lambda method: method != "blend")

@@ -29,7 +29,7 @@ from tcrjax.models.declaration import (
 from tcrjax.models.scope import Scope
 from tcrjax.models.stack.conduction import Solid, conduct
 from tcrjax.models.stack.figure import draw_stack
-from tcrjax.models.stack.joints import OF_A_SOLID, SHARED, StackedJoint
+from tcrjax.models.stack.joints import OF_A_SOLID, SHARED, StackedJoint, names_of_body
 from tcrjax.models.verdict import Verdict
 from tcrjax.numerics.targets import by_target
 from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
@@ -86,7 +86,10 @@ _OUTPUTS = {
     ),
     "resistance": Quantity("mean rise of the source for 1 W", "K/W", POSITIVE),
     "peak_temperature": Quantity(
-        "of the source, with the coolant at 20 °C or coolant_temperature", "K", POSITIVE
+        "of the source, with the coolant at 20 °C or coolant_temperature",
+        "K",
+        POSITIVE,
+        counted_from="coolant_temperature",
     ),
 }
 
@@ -160,10 +163,7 @@ def _fits(side: str, solid: str) -> Rule:
 
 def _traits(parts: Parts, solids: list[str], joints: Mapping[str, StackedJoint]) -> Traits:
     own = tuple(f"{key}1" for key in OF_A_SOLID)
-    scopes = [
-        Scope(n, (*((f"{k}1", f"{n}_{k}") for k in OF_A_SOLID), ("body 1", n), *SHARED), (), own)
-        for n in solids
-    ]
+    scopes = [Scope(name, (*names_of_body("1", name), *SHARED), owns=own) for name in solids]
     scopes += [joint.scope for joint in joints.values()]
     each = [joint.model.traits for joint in joints.values()]
     unused = [unused for joint in joints.values() for unused in joint.unused]
@@ -176,11 +176,14 @@ def _traits(parts: Parts, solids: list[str], joints: Mapping[str, StackedJoint])
         chunk=min([64, *(traits.chunk for traits in each if traits.chunk)]),
         costly=any(traits.costly for traits in each),
         caveats=[j.scope.about(line) for j in joints.values() for line in j.model.traits.caveats],
-        derivations=[scope.outer(topic) for scope in scopes for topic in scope.topics],
+        derivations=(),
         unused=unused,
         errors=[error for joint in joints.values() for error in joint.errors],
         unmeasured=[_UNMEASURED, *(rule for joint in joints.values() for rule in joint.unmeasured)],
+        proportional=dict.fromkeys(_OUTPUTS, 1),
+        laws=[law for joint in joints.values() for law in joint.laws],
         scopes=scopes,
+        inner=[joint.inner for joint in joints.values()],
         figures=partial(draw_stack, {name: model is None for name, model in parts}),
     )
 

@@ -10,25 +10,43 @@ from jax import Array
 
 from tcrjax.aliases import Mask, Values
 from tcrjax.errors import InputError
-from tcrjax.models.declaration import REQUIRED, Input, Model, Rule, Unused, model, verdict
+from tcrjax.models.declaration import (
+    REQUIRED,
+    InnerModel,
+    Input,
+    Model,
+    Rule,
+    Unused,
+    model,
+    verdict,
+)
 from tcrjax.models.quantities import AreaResistance, Conductance
-from tcrjax.models.scope import Scope
+from tcrjax.models.scope import Key, Phrase, Scope
 from tcrjax.models.stack.conduction import Solid
 from tcrjax.models.verdict import Verdict
-from tcrjax.quantity import NON_NEGATIVE, Quantity
+from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
 
 # What a joint knows as k1 or k2 is a solid's k, and so on.
 OF_A_SOLID = (
     *("k", "k_in_plane", "length", "width", "material", "hardness"),
     *("young", "poisson", "expansion", "diffusivity"),
 )
-SHARED = (("temperature", "temperature"), ("materials", "materials"))
+SHARED = tuple((name, Key("", name)) for name in ("temperature", "materials"))
 _LOADS = {
     "pressure": Quantity("nominal contact pressure", "Pa", NON_NEGATIVE),
     "force": Quantity("clamping force, in place of the pressure", "N", NON_NEGATIVE),
 }
 _SUPPLIED = {"k1", "k2", "specimen_radius", *_LOADS}
+_LOAD_IS_GIVEN = Rule(
+    Phrase("$pressure or $force is given"),
+    lambda pressure, force: pressure is not None or force is not None,
+)
 _RESULTS = ("area_resistance", "conductance", "value")
+
+
+def names_of_body(n: str, solid: str) -> list[tuple[str, Key]]:
+    """What a derivation's names for body 1 or 2 stand for, if that body is this solid."""
+    return [*((name + n, Key(solid, name)) for name in OF_A_SOLID), (f"body {n}", Key(solid, ""))]
 
 
 class GivenJoint(NamedTuple):
@@ -55,24 +73,28 @@ class StackedJoint:
 
     def __init__(self, name: str, model: Model, above: str, below: str) -> None:
         self.name, self.model = name, model
+        if model.axes:
+            raise InputError(f"the part {name} cannot be a {model.name}, which has trailing axes")
         self.result = next((output for output in _RESULTS if output in model.outputs), "")
         if not self.result:
             raise InputError(
                 f"the part {name} cannot be a {model.name}: a joint must give a conductance or an "
                 f"area_resistance, and that gives {', '.join(model.outputs)}"
             )
-        solids = {"1": above, "2": below}
-        renamed = [(key + n, f"{solid}_{key}") for n, solid in solids.items() for key in OF_A_SOLID]
-        renamed += [(f"body {n}", solid) for n, solid in solids.items()]
-        # These follow from the solids, and a name with a space cannot be given.
-        renamed += [(key, f"{name}_{key} of the overlap") for key in ("specimen_radius", "area")]
-        topics = [topic for topic in model.traits.derivations if topic != "preload"]
-        self.scope = scope = Scope(name, (*renamed, *SHARED), (*topics, "stacked"))
+        borrowed = (*names_of_body("1", above), *names_of_body("2", below), *SHARED)
+        topics = (*model.traits.derivations, "stacked")
+        self.scope = scope = Scope(name, borrowed, topics, withheld=("area",))
         self.passed = [own for own in model.inputs if own not in _SUPPLIED]
         self.loads = [load for load in _LOADS if load in model.inputs]
+        # A chain may begin with a model that gives the force, and go on with one of the pressure.
+        is_preloaded = "force" in model.links[0].outputs and self.loads == ["pressure"]
+        self.preload = model.links[0] if is_preloaded else None
+        self.inner = InnerModel(scope, model, (self.result, *["force"] * is_preloaded))
 
         specs = {own: model.inputs[own] for own in self.passed}
         specs |= {own: Input(quantity, None) for own, quantity in _LOADS.items() if self.loads}
+        if self.preload:
+            specs.setdefault("bolts", Input(Quantity("number of bolts", "", POSITIVE), 1.0))
         self.inputs = {scope.outer(own): self._described(own, spec) for own, spec in specs.items()}
         self.rules = [r.within(scope) for r in model.rules if set(r.names) <= set(self.passed)]
         self.unused = [
@@ -80,8 +102,19 @@ class StackedJoint:
         ]
         if self.loads:
             self.rules.append(_one_load(scope))
+        if self.preload:
+            later = {own for link in model.links[1:] for own in link.inputs}
+            idle = tuple(own for own in (*self.preload.inputs, "bolts") if own not in later)
+            self.unused.append(Unused(idle, _LOAD_IS_GIVEN).within(scope))
+        self.laws = [
+            Phrase.joined(": ", [name, scope.reworded(law)])
+            for link in model.links
+            for law in link.traits.laws
+        ]
         self.errors = [
-            replace(error, input=scope.outer(error.input), label=scope.outer(error.label))
+            replace(
+                error, input=scope.outer(error.input), label=scope.outer(error.label), subject=name
+            )
             for link in model.links
             for error in link.traits.errors
             if error.input in self.passed
@@ -103,18 +136,26 @@ class StackedJoint:
         k1, k2 = (jnp.sqrt(solid.k * solid.k_in_plane) for solid in (above, below))
         supplied = {"k1": k1, "k2": k2, "specimen_radius": jnp.sqrt(area / math.pi)}
         pressure, force = (known.get(self.scope.outer(load)) for load in _LOADS)
+        if self.preload and pressure is None and force is None:
+            first = self.preload(
+                **{own: known[self.scope.outer(own)] for own in self.preload.inputs}
+            )
+            force = known[self.scope.outer("bolts")] * first._asdict()["force"]
         if pressure is not None:
             supplied |= {"pressure": pressure, "force": pressure * area}
         elif force is not None:
             supplied |= {"pressure": force / area, "force": force}
         elif any(self.model.inputs[load].default is REQUIRED for load in self.loads):
-            raise InputError(f"{self.name} needs {self.name}_pressure or {self.name}_force")
+            raise InputError(
+                f"{self.name} needs {self.name}_pressure or {self.name}_force, "
+                "or a bolt and its torque"
+            )
         inputs = {own: known[self.scope.outer(own)] for own in self.passed}
         inputs |= {own: value for own, value in supplied.items() if own in self.model.inputs}
         try:
             found = self.model.explained(**inputs)
         except InputError as error:
-            raise InputError(self.scope.about(str(error))) from None
+            raise InputError(self.scope.about(error.args[0])) from None
         value = getattr(found, self.result)
         resistance = value if self.result == "area_resistance" else 1 / value
         conducts = (resistance >= 0) & (resistance < jnp.inf)
@@ -132,7 +173,7 @@ def _one_load(scope: Scope) -> Rule:
         return abs(pressure * length * width - force) <= 1e-4 * force
 
     names = tuple(map(scope.outer, ("pressure", "force", "length1", "length2", "width1", "width2")))
-    return Rule(f"give {names[1]} or {names[0]}, not both", holds, names)
+    return Rule(f"give {names[1]} or {names[0]}, not both; a torque gives a force", holds, names)
 
 
 def _with_loads(unused: Unused, inputs: Mapping[str, Input]) -> Unused:

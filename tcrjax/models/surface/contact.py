@@ -22,6 +22,7 @@ from tcrjax.models.quantities import (
     Microhardness,
     Pressure,
 )
+from tcrjax.models.scope import Phrase
 from tcrjax.models.surface.designs import one_by_one
 from tcrjax.models.surface.figures import contact_figures
 from tcrjax.models.surface.heights import FLAT, Surface
@@ -48,7 +49,9 @@ class ScannedContact(NamedTuple):
     derivations=["scanned_faces"],
     unused=[
         cautions.JUMP_NEEDS_A_GAS,
-        Unused(("orientation",), Rule("surface2 is flat", lambda surface2: surface2 is None)),
+        Unused(
+            ("orientation",), Rule(Phrase("$surface2 is flat"), lambda surface2: surface2 is None)
+        ),
     ],
 )
 def scanned_contact(

@@ -12,8 +12,9 @@ from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.fit import FitDetails, Range
 from tcrjax.inputs.arguments import as_names, check_count
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike
+from tcrjax.inputs.fits.values import FitLike
 from tcrjax.inputs.recorded import recorded
+from tcrjax.notes import Note
 from tcrjax.numerics.student import student
 from tcrjax.runtime.hardware import Hardware
 from tcrjax.solvers.descent import Optimizer, as_optimizer
@@ -86,6 +87,7 @@ def calibrate(
         group: the label column of points that share their errors, such as a specimen. It needs
             three or more groups.
         residuals: "log" weighs relative errors equally, "absolute" errors in the target's unit.
+            An absolute temperature, such as `peak_temperature`, always has them in kelvins.
         uncertainty: of each point, as a column name, a number, an array, or text such as "5 %".
         scale_errors: if false, trust `uncertainty` instead of the scatter of the residuals. It is
             taken to include any shared errors, unless it is smaller than those.
@@ -143,6 +145,9 @@ def calibrate(
         result = _as_fit(problem, dict(per or {}), best, ties, errors, start, before)
     for warning in result.warnings:
         log.warning(warning)
+    if result.residuals != residuals:
+        text = f"the residuals are in kelvins, since {problem.target} is an absolute temperature"
+        result = replace(result, assumed=(*result.assumed, Note("remark", text)))
     return replace(result, warnings=(*result.warnings, *problem.case.warnings))
 
 

@@ -13,7 +13,7 @@ from tcrjax.formats.fit import FitValues, details, read_fit
 from tcrjax.frames import Frame
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.catalogue import ModelLike, is_built_in, resolve
-from tcrjax.inputs.fitted import positions
+from tcrjax.inputs.fits.variance import variance_from
 from tcrjax.inputs.recorded import recorded
 from tcrjax.numerics.student import student
 from tcrjax.plotting.axes import Figures
@@ -107,7 +107,7 @@ class Fit(FitValues, Result):
 
     def _appendix(self) -> Blocks:
         model = self._details.model or (resolve(self.model) if is_built_in(self.model) else None)
-        if equations := list(fitted_equations(model, self.values) if model else ()):
+        if equations := list(fitted_equations(model, self) if model else ()):
             yield f"The fitted law, in SI: {'; '.join(equations)}"
             yield "  The model's description below has the published numbers."
 
@@ -164,12 +164,8 @@ def _predict(fit: Fit, model: ModelLike, inputs: Inputs) -> Prediction:
     fitted = case.fitted
     results = compute(case, (output,), fitted)
     value = results[output,]
-    gradient = np.zeros((*value.shape, len(fit.values)))
-    for name in fitted:
-        mine = positions(fit, name, inputs)[..., None] == np.arange(len(fit.values))
-        gradient += results[output, name][..., None] * mine
-    variance = np.maximum(np.sum(gradient @ fit.covariance * gradient, axis=-1), 0)
-    variance = np.where(details(fit).is_undetermined(gradient), np.inf, variance)
+    slopes = {name: results[output, name] for name in fitted}
+    variance = variance_from(fit, slopes, case.assumptions.given.places).variance
 
     def limit(side: int, scatter: float) -> np.ndarray:
         t = side * student(details(fit).freedom)

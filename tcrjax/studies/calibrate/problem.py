@@ -12,7 +12,7 @@ from tcrjax.inputs.arguments import as_interval
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike, as_labels
+from tcrjax.inputs.fits.values import FitLike, as_labels
 from tcrjax.inputs.functions import BARE_OUTPUT
 from tcrjax.models.declaration import REQUIRED
 from tcrjax.quantity import Quantity
@@ -20,6 +20,7 @@ from tcrjax.solvers.bounds import Bounds
 from tcrjax.tables.reading import Table
 from tcrjax.tables.shared_errors import shared_error_of
 from tcrjax.units.arrays import as_number
+from tcrjax.units.conversion import convert
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ def build_problem(
     target = target or output
     quantity = case.model.outputs[output]
     measured = _finite(table, target, quantity)
+    logarithmic = logarithmic and not _is_temperature(table, target, quantity)
     rows = len(measured)
     for name, value in case.numbers.items():
         if value.shape not in ((), (1,), (rows,)):
@@ -155,6 +157,16 @@ def _measured_output(case: Case, table: Table) -> str | None:
             "(--target, or target=)"
         )
     return found[0] if found else None
+
+
+def _is_temperature(table: Table, target: str, quantity: Quantity) -> bool:
+    """Whether the target is an absolute temperature, of which a fraction would mean nothing.
+
+    The output of a plain function has no declared unit, so a column in °C or °F tells.
+    """
+    if quantity.unit is None and target in table and (unit := table.column(target).given):
+        return bool(convert([0.0], unit, target, None)[0].any())
+    return quantity.is_absolute_temperature
 
 
 def _only_column_left(table: Table, spent: set[str | None]) -> str:

@@ -175,7 +175,7 @@ class Solver:
         for values in rivals:
             if len(ends) <= _RIVALS and not any(_same(end, values) for end in ends):
                 ends.append(self._refine(self.linearise(values), min(steps, 200)))
-        for values in self._other_valleys(ends[0]):
+        for values in self._other_valleys(ends[0], start):
             ends.append(self._refine(self.linearise(values), min(steps, 200)))
         origin = self.bounds.coordinate(start)
         for sizes in () if self.objective.optimizer else (self.bounds.size(origin), None):
@@ -190,26 +190,28 @@ class Solver:
             end for end in ends if end.penalty <= least.penalty * (1 + 1e-9) + rounding_error(least)
         ]
         tied = [end for end in tied if end.converged] or [least]
-        # Of equal optima, such as those that swap two like terms, the user meant the nearest.
-        nearest = min(tied, key=lambda end: _distance(end.values, start))
+        # Of equal optima, such as those that swap two like terms, the user meant the nearest. But
+        # one on a bound has no honest interval, so it comes last.
+        nearest = min(tied, key=lambda end: (end.sides.any(), _distance(end.values, start)))
         best = tied[0] if _same(tied[0], nearest.values) else nearest
         # The data cannot tell these from the best: they are within its 95 % likelihood interval.
         margin = 1.92 * best.variance / len(best.residuals)
         close = [end for end in ends if end.penalty <= best.penalty + margin and end.converged]
         return best, np.array([end.values for end in (*tied, *close)])
 
-    def _other_valleys(self, best: Linearisation) -> Iterator[np.ndarray]:
+    def _other_valleys(self, best: Linearisation, start: np.ndarray) -> Iterator[np.ndarray]:
         """Points near other optima, from a scan over the decades of each derived parameter.
 
         What reaches the model by two ways need not act in one direction: a rougher face has wider
         gaps, but also a steeper estimated slope. Then two values can give the same result.
         """
         for index, parameter in enumerate(self.problem.parameters):
-            is_scalable = parameter.low >= 0 and best.values[index] > 0 and not self.costly
+            is_scalable = parameter.low >= 0 and not self.costly
             if parameter.input in self.problem.case.base.inputs or not is_scalable:
                 continue
             trials = np.tile(best.values, (len(_FACTORS), 1))
-            trials[:, index] *= _FACTORS
+            # A value on a bound of 0 says nothing of the parameter's size.
+            trials[:, index] = _FACTORS * (start if best.sides[index] else best.values)[index]
             trials = trials[
                 (parameter.low < trials[:, index]) & (trials[:, index] < parameter.high)
             ]

@@ -13,7 +13,7 @@ from tcrjax.formats.decks.table import Conductances, Knots, Units, percent
 from tcrjax.formats.decks.writing import deck, describe, find_format
 from tcrjax.inputs.arguments import as_interval, check_count
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike
+from tcrjax.inputs.fits.values import FitLike
 from tcrjax.quantity import Quantity
 from tcrjax.studies.export.joint import ExportedJoint
 from tcrjax.studies.export.rows import tabulate, tabulate_sparingly

@@ -9,7 +9,7 @@ from tcrjax.aliases import Arrays, Inputs
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike, resolve
-from tcrjax.inputs.fitted import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
 from tcrjax.inputs.functions import BARE_OUTPUT
 from tcrjax.inputs.graph import graph_of
 from tcrjax.inputs.names import is_many
@@ -59,7 +59,7 @@ class ExportedJoint:
         radius = self.case.inputs["specimen_radius"] if self._load == "force" else None
         self._area = 1.0 if radius is None else np.pi * radius**2
         self._statuses: list[tuple[np.ndarray, np.ndarray]] = []
-        self._band: tuple[Uncertain, float] | None = None
+        self._band: tuple[Uncertain, int] | None = None
         self.about_band: list[str] = []
         if band is not None:
             self._take_band(band)
@@ -73,7 +73,7 @@ class ExportedJoint:
                 "measured error"
             )
         sign = 1 if (band == "high") == (self._output != "area_resistance") else -1
-        self._band = uncertain, sign * deviations("level", 0.95, True)
+        self._band = uncertain, sign
         self.about_band = [f"This is the {band} end of the conductance's 95 % band."]
         self.about_band += [f"Not in the band: {line}." for line in uncertain.unknown]
 
@@ -81,10 +81,9 @@ class ExportedJoint:
         outputs = (self._output, *self._others)
         if not self._band:
             return run(Kernel(self.case.call, outputs), self.case.numbers | varied)
-        uncertain, count = self._band
-        linear = Linearised(uncertain, self._output, varied)
-        found = linear.outputs_at(linear.moved(count), outputs)
-        return found | {(self._output,): linear.scattered(found[self._output,], count)}
+        uncertain, side = self._band
+        linear = Linearised(uncertain, self._output, deviations("level", 0.95, True), varied)
+        return linear.outputs_at(linear.shifted_inputs(side), outputs)
 
     def __call__(self, pressure: np.ndarray) -> np.ndarray:
         """The conductance, which must be positive. Its statuses are kept for `warnings`."""

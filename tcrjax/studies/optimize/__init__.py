@@ -12,7 +12,7 @@ from tcrjax.inputs.arguments import as_interval, check_count, common_shape
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
 from tcrjax.inputs.recorded import recorded
 from tcrjax.models.declaration import NO_SOLUTION
 from tcrjax.quantity import Quantity

@@ -43,8 +43,8 @@ class Margins:
         """The target and limits for the nominal outputs, and where they are as they were before."""
         aim, narrowed, self.is_rough = before[0], dict(limits), False
         for name, uncertain in self.uncertain.items():
-            linear = Linearised(uncertain, name, design, self.hardware)
-            (low, below), (high, above) = linear.end(-self.count), linear.end(self.count)
+            linear = Linearised(uncertain, name, self.count, design, self.hardware)
+            (low, below), (high, above) = linear.end(-1), linear.end(1)
             self.is_rough |= bool(np.any(below | above))
             if name in limits:
                 least, most = limits[name]

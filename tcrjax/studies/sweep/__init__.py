@@ -16,7 +16,7 @@ from tcrjax.formats.store import RESUME, claim
 from tcrjax.inputs.arguments import as_names, check_count
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike
+from tcrjax.inputs.fits.values import FitLike
 from tcrjax.inputs.recorded import recorded
 from tcrjax.runtime.hardware import Hardware, Precision
 from tcrjax.runtime.identity import identity

@@ -14,7 +14,7 @@ from tcrjax.inputs.arguments import check_count
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fitted import FitLike
+from tcrjax.inputs.fits.values import FitLike
 from tcrjax.quantity import Quantity
 from tcrjax.runtime.fingerprint import digest
 from tcrjax.sampling.designs import Designs, Grid, Samples, TableRows

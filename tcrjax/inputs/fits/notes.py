@@ -1,0 +1,68 @@
+"""Saying which values came from a fit, which gave way, and what its data had that is left out."""
+
+from collections.abc import Iterator
+
+from tcrjax.derivations.declaration import Names
+from tcrjax.formats.fit import details
+from tcrjax.inputs.fits.changes import FitInUse
+from tcrjax.inputs.precedence import Binding
+from tcrjax.inputs.resolver import Resolution
+from tcrjax.inputs.usage import Usage
+from tcrjax.notes import Note
+from tcrjax.quantity import Quantity
+
+
+def assumed_from(fit: FitInUse, found: Resolution, usage: Usage) -> Iterator[Note]:
+    for parameter in details(fit.values).parameters:
+        binding = found.bindings.get(parameter.input)
+        shown = Quantity(unit=parameter.unit).read(fit.values.values[parameter.name], digits=6)
+        if binding and binding.origin == "fitted":
+            yield Note("fitted", "from the fit", parameter.name, shown)
+        elif binding:
+            how = "varied" if binding.origin == "study" else "given"
+            reason = f"{parameter.input} is {how}"
+            yield Note("unused", reason, f"the fit's {parameter.name} = {shown}")
+    for name, binding in (fit.given.bindings | found.bindings).items():
+        if binding.can_yield and name not in details(fit.values).inputs:
+            if name in found.bindings:
+                yield Note("fitted", "as held in the fit", name, _shown(fit, name, binding))
+            if name in found.displaced:
+                yield _lost(fit, name, found, usage)
+
+
+def lost_values(fit: FitInUse, found: Resolution, usage: Usage) -> Iterator[Note]:
+    """A warning for each fitted value that does not reach the result of every design."""
+    for name, binding in fit.given.bindings.items():
+        if binding.origin == "fitted" and (name in found.displaced or name not in usage.used):
+            yield _lost(fit, name, found, usage)
+
+
+def left_out(fit: FitInUse, found: Resolution) -> Iterator[Note]:
+    """A warning for what varied in a fit's data, and is now left to a default or an assumption."""
+    graph = fit.graph
+    for name in (name for name in details(fit.values).varied if name in graph.accepted):
+        # What it follows from may be given in its place, and so may what follows from it.
+        ways = [way for way in graph.giving(name) if way.when]
+        stand_ins = {name}.union(*map(graph.triggers, ways))
+        stand_ins |= {n for n in graph.accepted if name in graph.sources([n])}
+        if found.bindings.keys().isdisjoint(stand_ins):
+            yield Note("warning", f"{name} varied in the fit's data, and is not given now")
+
+
+def _lost(fit: FitInUse, name: str, found: Resolution, usage: Usage) -> Note:
+    subject = f"the fit's {name} = {_shown(fit, name, fit.given.bindings[name])}"
+    causes = " or ".join(change.name for change in found.displaced.get(name, ()))
+    if not causes:
+        return Note("unused", usage.reason(name), subject)
+    if name in found.bindings:  # it stands in the other designs
+        subject += f", where {causes} is not that of the fit"
+        return Note("unused", f"it follows from {causes}", subject)
+    return Note("unused", f"it follows from {causes}, which is not that of the fit", subject)
+
+
+def _shown(fit: FitInUse, name: str, binding: Binding) -> str:
+    if isinstance(names := binding.value, Names):
+        return ", ".join(names.labels[place] for place in names.used)
+    if binding.numbers is None:
+        return str(binding.value)
+    return fit.graph.quantity(name).read_extent(binding.numbers)
