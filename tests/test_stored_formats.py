@@ -10,6 +10,7 @@ from scipy import stats
 
 import tcrjax
 from tcrjax.cli.run import run_config
+from tcrjax.formats.fit import details
 from tcrjax.formats.manifest import Manifest
 from tcrjax.runtime import hardware
 from tests.support import ROOT
@@ -140,3 +141,26 @@ def test_a_fit_of_version_3_remembers_a_material_of_ones_own():
         assert_allclose(fit.predict(pressure=1e6, temperature=temperature).value, expected)
     other = fit.predict(pressure=1e6, material1="6061", material2="6061")
     assert other.warnings[0].startswith("the fit's vickers_c1")
+
+
+@pytest.mark.parametrize(("version", "has_a_jump"), [("v3-chain", False), ("v4", True)])
+def test_a_fit_of_a_chain_in_helium_predicts_what_it_did(version, has_a_jump):
+    """Until version 4, the anisotropic contact ignored the jump distance of its chain."""
+    fit = tcrjax.load_fit(FIXTURES / version / "fit.json")
+    assert_allclose(fit.predict(pressure=PRESSURE).value, fit.predicted, rtol=1e-12)
+    same = tcrjax.evaluate(fit.model, fit=fit, pressure=PRESSURE, gas="helium")
+    assert_allclose(same.conductance, fit.predicted, rtol=1e-12)
+    assert (same.inputs["jump_distance"] > 0) == has_a_jump
+    thin = tcrjax.evaluate(fit.model, fit=fit, pressure=1e6, gas_pressure=1e-4)
+    assert thin.gap_conductance < 1e-3
+
+
+@pytest.mark.exhaustive
+def test_a_fit_of_a_stack_of_version_3_predicts_what_it_did():
+    """Its target is a temperature, and its residuals are the logarithms of that."""
+    fit = tcrjax.load_fit(FIXTURES / "v3-stack" / "fit.json")
+    new = fit.predict(power=[10, 20, 30, 40])
+    assert fit.residuals == "log"
+    assert_allclose([new.value, new.low, new.high], [fit.predicted, *details(fit).band], rtol=1e-6)
+    band = tcrjax.uncertainty(tcrjax.evaluate(fit.model, fit=fit, power=30))
+    assert_allclose(band.high - band.low, new.new_high[2] - new.new_low[2], rtol=0.02)

@@ -238,19 +238,27 @@ def test_a_chain_derives_inputs_from_earlier_outputs():
     )
 
 
-@pytest.mark.parametrize(
-    ("model", "inputs"),
-    [
-        (
-            "plastic_contact+anisotropic_contact",
-            STEEL | dict(pressure=1e6, rz1=5e-6, rz2=5e-6, gas="air"),
-        ),
-        ("gap_gas+interface_layer", AIR | dict(layer_thickness=1e-4)),
-    ],
-)
-def test_a_chain_says_what_does_not_reach_its_result(model, inputs):
-    found = evaluate(model, **inputs | {"gas_pressure": 1e-3})
+def test_a_chain_says_what_does_not_reach_its_result():
+    found = evaluate("gap_gas+interface_layer", **AIR | dict(layer_thickness=1e-4, gas_pressure=1))
     assert any("gas_pressure" in line and "not used" in line for line in found.warnings)
+
+
+@pytest.mark.parametrize("model", ["plastic_contact+anisotropic_contact", "anisotropic_contact"])
+def test_a_thin_gas_conducts_as_a_vacuum_does(model):
+    joint = dict(material1="304", material2="304", pressure=1e6, rz1=5e-6, rz2=5e-6)
+    joint |= STEEL if "+" in model else {}
+    found = evaluate(model, **joint, gas="helium", gas_pressure=[1e-4, 1e5])
+    assert_allclose(found.conductance[0], evaluate(model, **joint).conductance, 1e-6)
+    path = 1e-5 * (1 - found.approach) + found.inputs["jump_distance"]
+    assert_allclose(found.gap_conductance, found.inputs["k_gap"] / path)
+    assert not found.warnings
+
+
+def test_the_papers_anisotropic_contact_has_no_jump_until_one_is_asked_for():
+    joint = dict(material1="304", material2="304", pressure=1e6, rz1=5e-6, rz2=5e-6)
+    found = evaluate("anisotropic_contact", **joint, gas="helium")
+    assert_allclose(found.gap_conductance, found.inputs["k_gap"] / (1e-5 * (1 - found.approach)))
+    assert "neglects the temperature jump" in told(found)
 
 
 def test_a_chain_warns_of_a_result_that_it_overwrites(caplog):

@@ -6,13 +6,14 @@ from tcrjax.derivations.materials import PROPERTIES, find_material, materials
 from tcrjax.errors import InputError
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.catalogue import resolve
+from tcrjax.inputs.fits.overlay import resolve_inputs
 from tcrjax.inputs.graph import graph_of
 from tcrjax.inputs.precedence import gather
-from tcrjax.inputs.resolver import resolve_inputs
 from tcrjax.models.anisotropic import anisotropic_contact
 from tcrjax.models.crowned import crowned_contact
 from tcrjax.models.declaration import REQUIRED
 from tcrjax.models.gas import gap_gas
+from tcrjax.models.groove.gap import filled_gap
 from tcrjax.models.plate import plate_joint
 from tcrjax.models.rough import plastic_contact
 from tcrjax.tables.reading import read_table
@@ -187,12 +188,7 @@ def test_materials_of_ones_own(tmp_path):
         (crowned_contact, JOINT | {"material2": "TiN"}, (), "nitride has no Poisson's ratio"),
         (plate_joint, {"gas": "air"}, (), "gas has no effect"),
         (plate_joint, {"ra1": 1e-6}, (), "ra1 has no effect"),
-        (
-            anisotropic_contact,
-            {"gas": "air", "gas_pressure": 1.0},
-            (),
-            "gas_pressure has no effect",
-        ),
+        (filled_gap, {"gas": "air", "gas_pressure": 1.0}, (), "gas_pressure has no effect"),
     ],
 )
 def test_refusals(model, given, supplied, message):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import tcrjax
 from experiments.accuracy.bands import coverage
 from tcrjax import InputError, evaluate, uncertainty
+from tests.support import run_python
 
 NUMBERS = dict(k1=16.2, k2=16.2, roughness=2e-6, slope=0.1, vickers_c1=3e9)
 NAMED = dict(material1="6061", material2="304", ra1=0.8e-6, ra2=0.8e-6)
@@ -154,3 +155,63 @@ def test_a_joint_in_series_bends_the_band_but_does_not_spoil_it():
     sampled = tcrjax.propagate(pair, fixed=given, assumed=True, samples=4096).quantiles
     assert [band.low, band.high] == pytest.approx([sampled[0.025], sampled[0.975]], rel=0.025)
     assert not band.warnings
+
+
+def test_a_band_says_first_that_its_model_does_not_describe_the_joint(tmp_path):
+    bolted = dict(material1="copper", material2="copper", ra1=0.8e-6, ra2=0.8e-6, bolt="M4")
+    bolted |= dict(torque=2, thickness1=3e-3, thickness2=5e-3, outer_radius=0.03)
+    cold = evaluate("bolted_joint", temperature=4, **bolted)
+    band = uncertainty(cold)
+    assert "a real joint conducts far less" in band.warnings[0] and "outside" in band.unknown[0]
+    for text in (" ".join(tcrjax.summary(result).split()) for result in (cold, band)):
+        assert text.index("a real joint conducts far less") < text.index("95 % band")
+    page = tcrjax.write_report(tmp_path / "cold.html", cold).read_text(encoding="utf-8")
+    assert page.index("checked range") < page.index("95 % band")
+    usual = bolted | dict(material1="6061", material2="6061")
+    assert not uncertainty(evaluate("bolted_joint", **usual)).warnings
+
+
+def test_a_layer_without_a_boundary_resistance_may_have_that_of_any_grease():
+    layer = evaluate("interface_layer", k_gap=6, layer_thickness="30 um")
+    assert any(line.startswith("boundary_resistance = 0") for line in layer.assumed)
+    resistance, conductance = uncertainty(layer, "area_resistance"), uncertainty(layer)
+    highest = evaluate("interface_layer", grease=list("ABCDE")).inputs["boundary_resistance"].max()
+    assert_allclose([resistance.low, resistance.high], [5e-6, 5e-6 + highest], 1e-4)
+    assert_allclose([conductance.low, conductance.high], [1 / resistance.high, 2e5], 1e-10)
+    assert not (resistance.warnings or conductance.warnings)
+    given = uncertainty(evaluate(layer.model, k_gap=6, layer_thickness=3e-5, boundary_resistance=0))
+    assert given.low == given.high
+
+
+def test_a_spread_to_one_side_leaves_the_other_end_of_the_band_alone():
+    lap = dict(model="interface_layer+ring_joint", k_gap=0.5, layer_thickness=3e-5, **LAP)
+    lap |= dict(material1="6061", material2="copper")
+    band, given = (
+        uncertainty(evaluate(**lap, **more)) for more in ({}, {"boundary_resistance": 0})
+    )
+    assert band.low == pytest.approx(given.low, 1e-10) and band.high > 1.01 * given.high
+
+
+def test_an_unpickled_result_has_its_uncertainty(tmp_path):
+    data = {"pressure": [5e5, 1e6, 2e6], "conductance": [1400, 2900, 5400]}
+    fit = tcrjax.calibrate("plastic_contact", data, free="conductance_coefficient", fixed=NAMED)
+    results = [
+        evaluate("plastic_contact", pressure=[1e6, 2e6], gas="air", on_device=True, **NAMED),
+        evaluate("plastic_contact", fit=fit, pressure=1e6, material1=["6061", "brass"]),
+    ]
+    (path := tmp_path / "results.pickle").write_bytes(pickle.dumps(results))
+    code = f"""
+        import pickle, tcrjax
+        for result in pickle.load(open({str(path)!r}, "rb")):
+            print(*tcrjax.uncertainty(result, "area_resistance", 0.9).high)
+    """
+    expected = [uncertainty(result, "area_resistance", 0.9).high for result in results]
+    assert_allclose(np.loadtxt(run_python(code).splitlines()), expected, 1e-10)
+
+
+def test_an_unpickled_result_of_ones_own_function_keeps_its_usual_band():
+    result = evaluate(lambda k1: {"rise": 1 / k1, "twice": 2 * k1}, material1="6061")
+    copy = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(result))))
+    assert uncertainty(copy).high == uncertainty(result).high > result.rise
+    with pytest.raises(InputError, match="your own function was not pickled"):
+        uncertainty(copy, "twice")

@@ -267,7 +267,7 @@ def test_a_saved_fit_serves_the_other_studies(tmp_path, caplog):
         evaluate("offset_spot", fit=path)
     evaluate("elastic_contact", fit=path, pressure=1e6, effective_modulus=1e11)
     assert "made with plastic_contact, and is used with elastic_contact" in caplog.text
-    path.write_text(path.read_text().replace('"version": 3', '"version": 99'))
+    path.write_text(path.read_text().replace('"version": 4', '"version": 99'))
     with pytest.raises(InputError, match="version 99.*upgrade"):
         tcrjax.load_fit(path)
 

@@ -1,0 +1,22 @@
+"""What the derivations must state about themselves, so that nothing rests on order or spelling."""
+
+from itertools import combinations
+
+from tcrjax.derivations import DERIVATIONS, FILES, SHORTHANDS
+from tcrjax.inputs.catalogue import catalogue
+
+
+def test_the_order_of_the_files_decides_nothing():
+    for one, other in combinations(FILES, 2):
+        for first in one.DERIVATIONS:
+            for second in other.DERIVATIONS:
+                are_rivals = not set(first.gives).isdisjoint(second.gives)
+                assert not (are_rivals and first.priority == second.priority), first.name
+
+
+def test_a_value_is_intermediate_exactly_if_nobody_can_give_it():
+    public = {*SHORTHANDS, "k_in_plane1"}.union(*(model.inputs for model in catalogue().values()))
+    for derivation in DERIVATIONS.values():
+        assert set(derivation.regardless_of) <= set(derivation.needs)
+        for name in derivation.gives:
+            assert (derivation.role == "intermediate") == (name not in public), name
