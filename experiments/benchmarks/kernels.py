@@ -64,7 +64,7 @@ def bare(
     kernel = (
         Kernel(case.call, outputs[:1], tuple(inputs)) if gradient else Kernel(case.call, outputs)
     )
-    size = hardware.chunk(case.model, count, kernel.has_many_results)
+    size = hardware.chunk(case.model, count)
     with hardware.active():
         chunks = [
             jax.device_put(case.numbers | {n: np.resize(v[at:], size) for n, v in inputs.items()})

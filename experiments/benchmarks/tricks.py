@@ -24,7 +24,6 @@ from experiments.output import print_table
 from tcrjax.inputs.case import Case
 from tcrjax.numerics import elementary, one_loop, scalar_program, targets
 from tcrjax.runtime import borrowing, chunks, hardware, programs
-from tcrjax.runtime.kernel import Kernel
 
 COUNT = 10**6
 Work = Callable[[], Any]
@@ -79,22 +78,20 @@ def plain_call(function: Any, *arguments: Any) -> Any:
 def tricks() -> list[Trick]:
     usual = ["vacuum", "plate_joint", "plastic_contact"]
     gradients = [f"gradient of {model}" for model in ("ring_joint", "plastic_contact")]
-    many_outputs = ["plastic_contact", "anisotropic_contact"]
     return [
         Trick("borrowed inputs", borrowing.can_borrow, lambda _: False, usual),
         Trick("aligned windows", chunks._Batch.chunk, plain_slices, usual),
         Trick("512-bit vectors", programs.WIDE, {}, usual),
         Trick("one thread for each chunk", programs.ONE_THREAD, {}, usual),
         Trick("prefetching", hardware.prefetched, unchanged, usual),
-        Trick("halved chunks", Kernel.has_many_results, False, many_outputs),
         Trick("constant defaults", Case.with_constant_defaults, lambda case, *_: case, ["vacuum"]),
         Trick("dead terms", scalar_program._gives_zero, lambda *_: False, ["vacuum"]),
-        Trick("one loop", one_loop.in_one_loop, fused_loops, ["vacuum", "ring_joint", *gradients]),
+        Trick("one loop", one_loop.in_one_loop, fused_loops, [*usual, "ring_joint", *gradients]),
         Trick(
             "fused outputs",
             targets.fuse_outputs,
             unchanged,
-            ["plastic_contact", "filled_gap", "sobol"],
+            ["filled_gap", "sobol"],
         ),
         Trick("loops compiled whole", targets.as_one_function, plain_call, ["hard gaps"]),
         Trick("own logarithm", elementary.log, jnp.log, ["vacuum"]),
@@ -106,7 +103,7 @@ def tricks() -> list[Trick]:
 @contextmanager
 def replaced(replacements: list[tuple[Any, Any]], kept: dict[Any, Any]) -> Iterator[None]:
     """Replace things wherever the package names them. `kept` holds what is compiled meanwhile."""
-    homes: list[Any] = [Case, Kernel, chunks._Batch]
+    homes: list[Any] = [Case, chunks._Batch]
     homes += [module for name, module in sys.modules.items() if name.startswith("tcrjax.")]
     with ExitStack() as patches:
         for home in homes:

@@ -161,12 +161,12 @@ def are_few(model: Model, count: int) -> bool:
 def first_size(kernel: Kernel, count: int, hardware: Hardware) -> int:
     """A chunk size that is likely to fit, and that leaves every device some work."""
     model, devices = kernel.call.model, len(hardware.devices)
-    size = hardware.chunk(model, count or 1, kernel.has_many_results, budgeted=True)
+    size = hardware.chunk(model, count or 1, budgeted=True)
     if are_few(model, count):
         size = least_size(model)
     while size > SMALL and size * (devices - 1) >= count:
         size //= 4
     if kernel.hessian:  # in a solver, each input's row costs more memory than a gradient
         halvings = len(kernel.wrt).bit_length() + 1 if model.chunk else 2
-        size = min(size, max(hardware.chunk(model, 2**40, True) >> halvings, 1))
+        size = min(size, max(hardware.chunk(model, 2**40) >> halvings, 1))
     return size

@@ -77,15 +77,13 @@ class Hardware:
         limit = (self.devices[0].memory_stats() or {}).get("bytes_limit", 8e9)
         return min(BUDGETS[ACCELERATOR], int(limit) // (3 * _GPU_THREADS))
 
-    def chunk(
-        self, model: Model, count: int, many_results: bool = False, budgeted: bool = False
-    ) -> int:
+    def chunk(self, model: Model, count: int, budgeted: bool = False) -> int:
         """Designs per call: a power of two, from few enough choices that compilations are rare.
 
         If it will be `budgeted` by `size_within_budget`, an accelerator starts from the most that
         any model takes, and the compiler's count of the memory decides.
         """
-        most = CPU_CHUNK // 2 if many_results else CPU_CHUNK
+        most = CPU_CHUNK
         if model.traits.costly or not (budgeted and self.accelerated):
             most = min(model.chunk or most, most)
         if self.accelerated:

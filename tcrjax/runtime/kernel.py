@@ -62,10 +62,6 @@ class Kernel:
     explain: bool = False
 
     @property
-    def has_many_results(self) -> bool:
-        return bool(self.wrt) or len(self.outputs) > 4
-
-    @property
     def description(self) -> str:
         return f"the derivatives of {self.call.description}" if self.wrt else self.call.description
 
@@ -97,9 +93,8 @@ class Kernel:
         # closed forms lose their dead terms.
         if not self.call.model.chunk and len(shape) == 1 and identity(self):
             program = ScalarProgram.of(partial(self._at_once, shape=()), numbers)
-            # Values gain nothing from one loop if they are many, or if they feed further work.
-            gains = self.wrt or (alone and not self.has_many_results)
-            if program and gains and hinting.value:
+            # Values that feed further work gain nothing from one loop.
+            if program and (alone or self.wrt) and hinting.value:
                 return in_one_loop(program, numbers)
             if program:
                 return fuse_outputs(program.for_each(numbers))

@@ -114,10 +114,10 @@ class Sampling:
             reason = "does not vary over these ranges: there is no variance to share"
             raise InputError(f"{self.output} {reason}")
 
-    def chunk(self, runs: int = 1, derivatives: bool = False) -> int:
+    def chunk(self, runs: int = 1) -> int:
         """Samples for each call, if each takes so many runs of the model."""
         share = -(-self.count // len(self.hardware.devices))
-        most = self.hardware.chunk(self.case.model, share * runs, derivatives, budgeted=True)
+        most = self.hardware.chunk(self.case.model, share * runs, budgeted=True)
         return 1 << max(most.bit_length() - runs.bit_length(), 0)
 
     def run(

@@ -108,7 +108,7 @@ def screen(
     (['x', 'y'], True)
     """
     study = Sampling(vary(model, ranges, fixed, fit, "screen"), output, samples, seed, device)
-    names, size = study.names, study.chunk(derivatives=True)
+    names, size = study.names, study.chunk()
     means = study.run(_gradient_sums, len(names), size, study.centre) / study.count
     mean, variance = means[0], means[1] - means[0] ** 2
     study.require_variance(variance)

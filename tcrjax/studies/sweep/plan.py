@@ -70,9 +70,7 @@ class LocalExecutor:
     def __init__(self, plan: SweepPlan) -> None:
         self.plan, self.threads = plan, plan.hardware.threads
         share = -(-plan.count // len(plan.hardware.devices))
-        most = plan.hardware.chunk(
-            plan.kernel.call.model, share, plan.kernel.has_many_results, True
-        )
+        most = plan.hardware.chunk(plan.kernel.call.model, share, budgeted=True)
         self.size = 1 << most.bit_length() - 1
         # For a small sweep, compiling the reductions takes longer than the host does.
         self._reduces_on_device = (
