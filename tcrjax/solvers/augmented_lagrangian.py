@@ -4,6 +4,7 @@ Only the descent is compiled, so the model's gradient is in one program, once. T
 ranking and the rounds of multipliers run on the host, with the program that `evaluate` uses.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -67,6 +68,17 @@ def rows_of(arrays: Rows, rows: np.ndarray | slice) -> Rows:
     return jax.tree.map(lambda array: array[rows], arrays)
 
 
+def _starts(tasks: Task, merit: Merit, points: np.ndarray) -> _Start:
+    """From `points` of the shape (problems, starts, variables), with no price on any limit yet."""
+    owners = np.repeat(np.arange(points.shape[0]), points.shape[1])
+    return _Start(
+        *rows_of((tasks, merit), owners),
+        point=points.reshape(len(owners), -1),
+        multipliers=np.zeros((len(owners), 2 * tasks.low.shape[1])),
+        stiffness=np.full(len(owners), 20.0),
+    )
+
+
 @dataclass(frozen=True)
 class Search:
     """What a design problem compiles for. `watched` is the objective, then what is limited."""
@@ -90,7 +102,9 @@ class Search:
         count = len(tasks.target)
         shared = np.broadcast_to(trials, (count, *trials.shape))
         tried = np.concatenate([shared, tasks.hint[:, None]], axis=1)
-        raw = self.watch(tasks, tried, hardware)
+        with ThreadPoolExecutor(1) as other_core:
+            other_core.submit(self._compile_descent, tasks, hardware)
+            raw = self.watch(tasks, tried, hardware)
         seen = np.where(np.isfinite(raw), raw, np.nan)[:, : TRIALS_PER_START * self.starts]
         merit = Merit.of(seen, np.c_[tasks.target, tasks.low], np.c_[tasks.target, tasks.high])
         problems, order = np.arange(count)[:, None], merit.rank(self.goal, raw, 0.0)
@@ -128,15 +142,9 @@ class Search:
         Each round descends, and then raises the price of every limit that is still exceeded.
         """
         shape = points.shape[:2]
-        owners = np.repeat(np.arange(shape[0]), shape[1])
-        count, limits = len(owners), 2 * tasks.low.shape[1]
-        state = _Start(
-            *rows_of((tasks, merit), owners),
-            point=points.reshape(count, -1),
-            multipliers=np.zeros((count, limits)),
-            stiffness=np.full(count, 20.0),
-        )
-        size = first_size(Kernel(self.call, (), self.variables), count, hardware)
+        state = _starts(tasks, merit, points)
+        count = len(state.point)
+        size = self._chunk_size(count, hardware)
         watched = np.empty((count, len(self.watched)))
         gap, slope = np.full(count, np.inf), np.full(count, np.inf)
         for number in range(_ROUNDS):
@@ -166,6 +174,18 @@ class Search:
             stationary.reshape(shape),
         )
 
+    def _chunk_size(self, count: int, hardware: Hardware) -> int:
+        return first_size(Kernel(self.call, (), self.variables), count, hardware)
+
+    def _compile_descent(self, tasks: Task, hardware: Hardware) -> None:
+        """Ahead of its use, while the trials' program compiles. An error is met again then."""
+        count = len(tasks.target)
+        merit = Merit(*[np.ones((count, len(self.watched)))] * len(Merit._fields))
+        starts = _starts(tasks, merit, np.zeros((count, self.starts, len(self.variables))))
+        chunk = rows_of(starts, np.zeros(self._chunk_size(len(starts.point), hardware), int))
+        with hardware.active():
+            _compiled_descent.prepared(self, chunk)
+
     def _descend_in_chunks(
         self, starts: _Start, size: int, hardware: Hardware
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -173,13 +193,12 @@ class Search:
 
         def chunk(first: int) -> list[np.ndarray]:
             rows = np.minimum(np.arange(first, first + size), count - 1)  # the last one is repeated
-            return [np.asarray(part) for part in self._descend(rows_of(starts, rows))]
+            return [np.asarray(part) for part in _compiled_descent(self, rows_of(starts, rows))]
 
         points, slopes = zip(*hardware.map(chunk, range(0, count, size)), strict=True)
         return np.concatenate(points)[:count], np.concatenate(slopes)[:count]
 
-    @jit(static=1, one_thread=True)
-    def _descend(self, starts: _Start) -> tuple[Array, Array]:
+    def descend(self, starts: _Start) -> tuple[Array, Array]:
         """For each start, the least point of its Lagrangian, and the slope that is left there."""
 
         def from_one(start: _Start) -> tuple[Array, Array]:
@@ -205,3 +224,8 @@ class Search:
         objective, excess = start.merit.judge(jnp, self.goal, watched)
         push = jnp.maximum(start.multipliers + start.stiffness * excess, 0)
         return objective + jnp.sum(push**2 - start.multipliers**2) / (2 * start.stiffness)
+
+
+@jit(static=1, one_thread=True)
+def _compiled_descent(search: Search, starts: _Start) -> tuple[Array, Array]:
+    return search.descend(starts)
