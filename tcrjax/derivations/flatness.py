@@ -133,7 +133,7 @@ DERIVATIONS = [
         when=("force",),  # beside a pressure it is only unused: a config's models may share both
         function=lambda xp, force, area: force / area,
         source="the force over the area",
-        missing={"area": "force needs the size of the joint: give its area"},
+        missing={"area": "{given} needs the size of the joint: give its area"},
     ),
     Derivation(
         name="curvature from flatness",

@@ -125,6 +125,12 @@ def _boundary(xp: ModuleType, pad: Choice[Pad], pressure: Values) -> tuple[Value
     return resistance * power(xp, usual / held, exponent), {limit: held == pressure}
 
 
+def _needs_a_modulus(context: Context) -> bool:
+    """Rigid pads need none, except to take the place of one that a fit has supplied."""
+    is_soft = any(pad.modulus < _RIGID for pad in context.names["pad"].chosen)
+    return is_soft or "layer_modulus" in context.given
+
+
 def _as_measured(xp: ModuleType, pad: Choice[Pad], thickness: Values) -> Limits:
     limit = "layer_thickness should be the one that was measured for that pad"
     return {limit: xp.abs(thickness / pad.figure(attrgetter("thickness")) - 1) <= _TOLERANCE}
@@ -143,7 +149,7 @@ DERIVATIONS = [
         "layer_modulus",
         "modulus",
         lambda pad: _from_sheet(pad) if pad.modulus < _RIGID else f"{pad.name}, taken as rigid",
-        applies=lambda context: any(pad.modulus < _RIGID for pad in context.names["pad"].chosen),
+        applies=_needs_a_modulus,
     ),
     Derivation(
         name="boundary_resistance of a pad",

@@ -31,7 +31,8 @@ DERIVATIONS = [
         gives=("k_in_plane1",),
         needs=("material1", "k1"),
         when=("material1",),
-        applies=lambda context: bool(_source(context)),
+        # Other solids need none, except to take the place of one that a fit has supplied.
+        applies=lambda context: bool(_source(context)) or "k_in_plane1" in context.given,
         function=_in_plane,
         regardless_of=("k1",),
         source=_source,

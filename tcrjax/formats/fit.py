@@ -195,13 +195,8 @@ def _from_version_2(record: dict[str, Json]) -> dict[str, Json]:
 
 def _from_version_3(record: dict[str, Json]) -> dict[str, Json]:
     """Until then `anisotropic_contact` ignored the jump distance of a chain, so it is held at 0."""
-    said = dict(record["said"])
-    for part, kind in re.findall(r"(?:(\w+)=)?([\w+]+)", record["model"]):
-        links = kind.split("+")
-        if "anisotropic_contact" in links[1:]:
-            said[f"{part}_jump_distance" if part else "jump_distance"] = 0.0
-    fixed = {
-        name: said.get(name, value) if name.endswith("jump_distance") else value
-        for name, value in record["fixed"].items()
-    }
-    return record | {"said": said, "fixed": fixed}
+    held = {}
+    for part, kind in re.findall(r"(?:(\w+)=)?([\w+]+)", record["model"]):  # it may be a stack
+        if "+" in kind and "anisotropic_contact" in kind.split("+"):
+            held[f"{part}_jump_distance" if part else "jump_distance"] = 0.0
+    return record | {"said": record["said"] | held, "fixed": record["fixed"] | held}

@@ -95,7 +95,8 @@ def bind(
 
 
 def refuse_axes(model: Model, work: str) -> None:
-    for name, axes in model.axes.items():
+    if model.axes:
+        name, axes = next(iter(model.axes.items()))
         raise InputError(
             f"{name} of {model.name} has a value for each {' and '.join(axes)}, which {work} "
             "cannot handle: only evaluate takes a model with trailing axes"

@@ -23,8 +23,9 @@ from tcrjax.quantity import Quantity
 def joined(links: tuple[Model, ...]) -> Model:
     if len(links) == 1:
         return links[0]
-    for link in (link for link in links if link.axes):
-        raise InputError(f"{link.name} has trailing axes, so it cannot be chained")
+    for link in links:
+        if link.axes:
+            raise InputError(f"{link.name} has trailing axes, so it cannot be chained")
     _refuse_two_meanings(links)
     inputs: dict[str, Input] = {}
     outputs: dict[str, Quantity] = {}

@@ -193,8 +193,10 @@ def _columns(
     model, spare = graph.model, details(fit).spare_columns if fit else ()
     settled = settled | {name for name in spare if fit and name in details(fit).inputs}
     own = _take(graph, table, model.inputs)[0]
-    for name in own.keys() & model.axes.keys() - settled:
-        raise InputError(f"{name} has a trailing axis, so a table's column cannot give it")
+    if with_axes := own.keys() & model.axes.keys() - settled:
+        raise InputError(
+            f"{min(with_axes)} has a trailing axis, so a table's column cannot give it"
+        )
     shorthands = _needed(graph, table, {*settled, *own}, details(fit).given if fit else ())
     if fit:
         known = {*settled, *own, *details(fit).inputs, *details(fit).given, *fit.fixed}

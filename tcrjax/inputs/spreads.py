@@ -9,7 +9,7 @@ from tcrjax.errors import InputError
 from tcrjax.formats.fit import details
 from tcrjax.inputs.binding import refolded, refuse_axes, with_values
 from tcrjax.inputs.case import Case
-from tcrjax.inputs.errors import SCATTER, SCATTER_SIZE, FitScatter, ModelError
+from tcrjax.inputs.error_steps import SCATTER, SCATTER_SIZE, FitScatter, ModelError
 from tcrjax.inputs.fits.changes import FitInUse
 from tcrjax.inputs.fits.coverage import Coverage
 from tcrjax.inputs.precedence import Binding

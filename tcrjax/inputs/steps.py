@@ -45,6 +45,7 @@ class Step:
     Attributes:
         gives: what it provides, which is nothing if it runs only for its limits.
         only_where: if there are any, it replaces earlier values only in the designs that changed.
+        checks_where: if there are any, its limits count only in the designs that changed.
         errs: whether it moves each value by its spread, times the argument `error_of` that.
         errs_where: if there are any, it errs only in the designs that changed.
     """
@@ -52,13 +53,16 @@ class Step:
     way: Way
     gives: tuple[str, ...]
     only_where: tuple[Change, ...] = ()
+    checks_where: tuple[Change, ...] = ()
     errs: bool = False
     errs_where: tuple[Change, ...] = ()
 
     @property
     def reads(self) -> tuple[str, ...]:
         replaced = self.gives if self.only_where else ()
-        changed = (change.name for change in (*self.only_where, *self.errs_where))
+        changed = (
+            change.name for change in (*self.only_where, *self.checks_where, *self.errs_where)
+        )
         errors = (error_of(spread.label) for spread in self.spreads.values())
         return *self.way.needs, *changed, *replaced, *errors
 
@@ -90,11 +94,13 @@ class Step:
         limits = found[-1] if isinstance(found[-1], dict) else {}
         checked = {way.scope.about(text): met for text, met in limits.items()}
         verdict = Verdict({rule.text: rule(needs) for rule in way.rules}, checked)
-        if not self.only_where:
-            return values, verdict
-        changed = _changed(xp, self.only_where, known)
-        values = {name: xp.where(changed, value, known[name]) for name, value in values.items()}
-        return values, jax.tree.map(lambda met: met | ~changed, verdict)
+        if self.checks_where:
+            counts = _changed(xp, self.checks_where, known)
+            verdict = jax.tree.map(lambda met: met | ~counts, verdict)
+        if self.only_where:
+            changed = _changed(xp, self.only_where, known)
+            values = {name: xp.where(changed, value, known[name]) for name, value in values.items()}
+        return values, verdict
 
 
 def _changed(xp: ModuleType, changes: Iterable[Change], known: Mapping[str, Values]) -> Values:

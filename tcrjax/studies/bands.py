@@ -18,7 +18,7 @@ from tcrjax.aliases import Arrays
 from tcrjax.errors import InputError
 from tcrjax.formats.fit import details
 from tcrjax.inputs.arguments import common_shape
-from tcrjax.inputs.errors import SCATTER
+from tcrjax.inputs.error_steps import SCATTER
 from tcrjax.inputs.fits.variance import variance_from
 from tcrjax.inputs.spreads import FIT, Uncertain
 from tcrjax.inputs.steps import at_once, error_of

@@ -237,7 +237,8 @@ class Evaluation(Mapping[str, np.ndarray], Result):
         if band:
             yield from (f"  {line}" for line in band._statement())
             yield from band._omissions()
-            yield from (f"  Note that {line}." for line in band.warnings if line != band._doubt)
+            untold = band.warnings[1:] if band._limits else band.warnings
+            yield from (f"  Note that {line}." for line in untold)
         if spread := self._load_spread():
             yield f"  {spread}."
 

@@ -15,7 +15,7 @@ from tcrjax.frames import Frame
 from tcrjax.inputs.arguments import as_interval
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.errors import SCATTER
+from tcrjax.inputs.error_steps import SCATTER
 from tcrjax.inputs.fits.values import FitLike, as_fit
 from tcrjax.inputs.fits.variance import variance_from
 from tcrjax.inputs.recorded import recorded

@@ -49,7 +49,7 @@ class Uncertainty(Result):
     designs: dict[str, np.ndarray] = field(repr=False)
     quantities: dict[str, Quantity] = field(repr=False)
     _remedies: dict[str, str] = field(default_factory=dict, repr=False)
-    _doubt: str = field(default="", repr=False)  # the warning that must be read before the band
+    _limits: tuple[str, ...] = field(default=(), repr=False)  # that some design is outside
     _title = "Band"
 
     def _frame(self) -> Frame:
@@ -74,8 +74,9 @@ class Uncertainty(Result):
         yield from self._omissions()
 
     def _statement(self) -> Iterator[str]:
-        if self._doubt:
-            yield f"Note that {self._doubt}."
+        if self._limits:
+            yield f"Note that {_doubt(self.value.size)}:"
+            yield from (f"  - {limit}" for limit in self._limits)
         yield ". ".join(self._finding()).rstrip(". ") + "."
 
     def _budget(self) -> Blocks:
@@ -89,7 +90,7 @@ class Uncertainty(Result):
 
     def _answer(self) -> tuple[str, str]:
         found, advice = self._finding()
-        return f"Outside the model's checked range: {found}" if self._doubt else found, advice
+        return f"Outside the model's checked range: {found}" if self._limits else found, advice
 
     def _finding(self) -> tuple[str, str]:
         found = value_in_words(self.output, self.value, self.quantities) + over(self.value.size)
@@ -129,6 +130,11 @@ class HasBand(Protocol):
     """A result that still knows what it assumed, as an evaluation does."""
 
     def _band(self, output: str | None, level: float) -> Uncertainty: ...
+
+
+def _doubt(designs: int) -> str:
+    which = "this joint" if designs == 1 else "the joints that have status 1"
+    return f"the model may not describe {which}, and then the band does not hold"
 
 
 def uncertainty(result: Result, output: str | None = None, level: float = 0.95) -> Uncertainty:
@@ -178,12 +184,10 @@ def band_of(
     with np.errstate(all="ignore"):
         shares = {label: part / linear.deviation**2 for label, part in linear.variances.items()}
         shares = {label: np.where(linear.deviation == 0, 0.0, s) for label, s in shares.items()}
-    warnings, unknown, doubt = [], uncertain.unknown, ""
+    warnings, unknown = [], uncertain.unknown
     if limits:
-        which = "this joint" if low.size == 1 else "the joints that have status 1"
-        doubt = f"the model may not describe {which}, and then the band does not hold: "
-        doubt += "; ".join(limits)
-        warnings, unknown = [doubt], ("the model's error outside its checked range", *unknown)
+        warnings.append(f"{_doubt(low.size)}: {'; '.join(limits)}")
+        unknown = ("the model's error outside its checked range", *unknown)
     if np.isinf(linear.deviation).any():
         warnings.append(
             f"{output} depends on what the fit's data did not determine: it has no band"
@@ -208,7 +212,7 @@ def band_of(
         designs=designs,
         quantities=quantities,
         _remedies={label: sources[label].remedy for label in shares},
-        _doubt=doubt,
+        _limits=tuple(limits),
     )
 
 

@@ -50,6 +50,12 @@ def test_it_stands_in_the_rows_whose_coating_is_as_it_was(tinned):
     assert_allclose(found.conductance, [bare, tinned.predicted[3]])
 
 
+def test_a_row_that_keeps_its_fitted_value_is_not_flagged_by_the_estimate_for_another():
+    fit = fitted("slope", J | dict(ra1=2e-7, ra2=2e-7))
+    found = evaluate(FLAT, fit=fit, pressure=1e6, ra1=[2e-7, 2.2e-7, 1e-6])
+    assert found.status.tolist() == [0, 1, 0]
+
+
 def test_a_bare_hardness_stands_under_another_finish_and_temperature():
     fit = fitted("vickers_c1", J, factor=1.2)
     found = evaluate(FLAT, fit=fit, pressure=1e6, ra1=3e-6, temperature=350)
@@ -67,6 +73,30 @@ def test_a_fitted_pressure_gives_way_to_another_area():
 def test_a_gas_that_is_taken_away_does_not_stay_as_its_figures():
     fit = fitted("conductance_coefficient", J | {"gas": "air"})
     assert evaluate(FLAT, fit=fit, pressure=1e6, gas=None).gap_conductance == 0
+
+
+@pytest.mark.parametrize("free", ["k_gap", "layer_modulus"])
+def test_a_rigid_pad_does_not_take_the_modulus_of_the_fits_pad(free):
+    data, soft = {"pressure": [7e4, 1e5, 1.4e5]}, {"pad": "Gap Pad 1500"}
+    exact = evaluate("interface_layer", **soft, **data)
+    data["conductance"] = exact.conductance * SCATTER[:3]
+    fit = calibrate("interface_layer", data, free={free: exact.inputs[free]}, fixed=soft, starts=1)
+    rigid = dict(model="interface_layer", pad="Sil-Pad 2000", pressure=1e5)
+    assert_allclose(evaluate(**rigid, fit=fit).conductance, evaluate(**rigid).conductance)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("free", ["cooling_conductance", "sheet_k_in_plane"])
+def test_copper_does_not_take_the_in_plane_conductivity_of_the_fits_sheet(free):
+    spreader, data = tcrjax.stack(sheet="solid"), {"sheet_length": [0.02, 0.04, 0.06]}
+    fixed = dict(source_length=5e-3, source_width=5e-3, cooling_conductance=1e3)
+    fixed |= dict(sheet_material="graphite sheet", sheet_thickness=1e-3, sheet_width=0.05)
+    exact = evaluate(spreader, **fixed, **data)
+    data["temperature_rise"] = exact.temperature_rise
+    fit = calibrate(spreader, data, free={free: exact.inputs[free]}, fixed=fixed, starts=1)
+    copper = dict(sheet_material="copper", sheet_length=0.04)
+    expected = evaluate(spreader, **fixed | copper).temperature_rise
+    assert_allclose(evaluate(spreader, fit=fit, **copper).temperature_rise, expected)
 
 
 def test_the_fitted_law_has_the_values_that_were_held(tmp_path):

@@ -4,6 +4,7 @@ A value from a fit belongs to the material, the finish or the coating of its dat
 the user changes something that it would follow from, and is then derived anew.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,14 +14,36 @@ from tcrjax.inputs.fits.changes import FitInUse
 from tcrjax.inputs.graph import Graph
 from tcrjax.inputs.precedence import Binding, Given
 from tcrjax.inputs.resolver import Resolution, Resolver
-from tcrjax.inputs.steps import Change
+from tcrjax.inputs.steps import Change, Step
 from tcrjax.inputs.ways import Way
-from tcrjax.models.declaration import REQUIRED
+from tcrjax.models.declaration import REQUIRED, Model
 from tcrjax.notes import Note
 
 
 def resolve_inputs(graph: Graph, given: Given, fit: FitInUse | None) -> Resolution:
-    return (_WithFit(graph, given, fit) if fit else Resolver(graph, given)).resolve()
+    if fit is None:
+        return Resolver(graph, given).resolve()
+    found = _WithFit(graph, given, fit).resolve()
+    return replace(found, steps=_with_confined_limits(found.steps))
+
+
+def _with_confined_limits(steps: list[Step | Model]) -> list[Step | Model]:
+    """A step that serves only the designs that changed must not flag the others."""
+    everywhere, somewhere = set[str](), dict[str, tuple[Change, ...]]()
+    confined: list[Step | Model] = []
+    for step in reversed(steps):
+        if isinstance(step, Model):
+            everywhere.update(step.inputs)
+            confined.append(step)
+            continue
+        where = step.only_where
+        if not where and everywhere.isdisjoint(step.gives):
+            where = tuple(dict.fromkeys(c for name in step.gives for c in somewhere.get(name, ())))
+        for need in step.way.needs:
+            somewhere[need] = somewhere.get(need, ()) + where
+        everywhere.update(() if where else step.way.needs)
+        confined.append(replace(step, checks_where=where))
+    return confined[::-1]
 
 
 class _WithFit(Resolver):
@@ -46,9 +69,15 @@ class _WithFit(Resolver):
         return bool(stored) or self.assume(name)
 
     def stored(self, name: str) -> Binding | None:
-        """The figure that the model received in the fit, unless its cause is now taken away."""
+        """The figure that the model received in the fit.
+
+        It is dropped if its cause is taken away, or if the model can do without it and its cause
+        has changed: a rigid pad has no modulus, whatever the pad of the fit had.
+        """
         value, spec = self.fit.values.fixed.get(name), self.inputs.get(name)
         if value is None or spec is None or name in self.given.declined or self.withdrawn(name):
+            return None
+        if spec.default is None and self.changed_ways(name):
             return None
         return Binding(value if spec.static else np.asarray(value, float), "held")
 
