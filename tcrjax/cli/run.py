@@ -14,6 +14,7 @@ from tcrjax.cli.sources import locate
 from tcrjax.errors import InputError, log, printable
 from tcrjax.formats.config import Config, read_config
 from tcrjax.formats.decks.writing import find_format
+from tcrjax.inputs.graph import graph_of
 from tcrjax.inputs.precedence import shared_inputs
 from tcrjax.inputs.recorded import call_of
 from tcrjax.report.files import save, save_figures
@@ -99,8 +100,10 @@ def _arguments(job: Job, fit: Fit | None, out: Path) -> dict[str, Any]:
     if job.model is None:
         return job.arguments
     arguments: dict[str, Any] = job.arguments | {"fit": fit}
-    columns = arguments.get("data", arguments.get("table", ()))
-    inputs = {**shared_inputs(job.shared, fit, columns), **job.own}
+    # The bounds of a calibration give no value: a shared one is then where the fit starts.
+    keys = ("data",) if job.kind == "calibrate" else ("table", "grid", "ranges", "bounds")
+    own = {*job.own}.union(*(arguments.get(key) or () for key in keys))
+    inputs = {**shared_inputs(graph_of(job.model), job.shared, own, fit), **job.own}
     if job.kind in ("evaluate", "sensitivity"):
         grid = arguments.pop("grid", {})
         if prod(map(np.size, grid.values())) > _MOST_KEPT:

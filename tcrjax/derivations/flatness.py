@@ -10,8 +10,9 @@ import numpy as np
 
 from tcrjax.aliases import Values
 from tcrjax.derivations.declaration import Context, Derivation, Shorthand, constant, power
+from tcrjax.errors import InputError
 from tcrjax.models.crowned import crowned_patch
-from tcrjax.models.declaration import Rule, Unused
+from tcrjax.models.declaration import REQUIRED, Rule, Unused
 from tcrjax.models.scope import Phrase
 from tcrjax.models.verdict import Limits
 from tcrjax.notes import Note
@@ -79,6 +80,16 @@ def _not_given(context: Context) -> Iterator[Note]:
         yield Note("unknown", "the flatness was not given, and a few µm can halve the conductance")
 
 
+def _lacks_an_area(context: Context) -> bool:
+    is_stacked = "pressure over the overlap" in context.derived
+    return not (is_stacked or "area" in context.given or "pressure" in context.given)
+
+
+def _ask_for_the_area(context: Context) -> None:
+    load = "force" if "force" in context.given else "torque"
+    raise InputError(f"{load} needs the size of the joint: give its area")
+
+
 DERIVATIONS = [
     *(
         Derivation(
@@ -133,7 +144,24 @@ DERIVATIONS = [
         when=("force",),  # beside a pressure it is only unused: a config's models may share both
         function=lambda xp, force, area: force / area,
         source="the force over the area",
-        missing={"area": "{given} needs the size of the joint: give its area"},
+    ),
+    Derivation(
+        name="a force without an area",
+        only_for=("pressure",),
+        needs=("force",),
+        when=("force",),
+        applies=_lacks_an_area,
+        function=lambda xp, force: {},
+        unused=(Unused(("force",), Rule("it needs an area to give a pressure", lambda: True)),),
+    ),
+    Derivation(
+        name="a required pressure that lacks only an area",
+        only_for=("pressure",),
+        gives=("pressure",),
+        needs=("force",),
+        when=("force",),
+        applies=lambda context: context.inputs["pressure"].default is REQUIRED,
+        check=_ask_for_the_area,
     ),
     Derivation(
         name="curvature from flatness",

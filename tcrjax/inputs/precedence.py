@@ -114,10 +114,19 @@ def gather(
     return given
 
 
-def shared_inputs(shared: Inputs, fit: FitValues | None, columns: Collection[str]) -> Inputs:
-    """Those of a config's inputs that neither a table's column nor a fitted value beats."""
-    fitted = details(fit).inputs if fit else ()
-    return {n: value for n, value in shared.items() if n not in fitted and n not in columns}
+def shared_inputs(
+    graph: Graph, shared: Inputs, own: Collection[str], fit: FitValues | None
+) -> Inputs:
+    """Those of a config's inputs that count in one study.
+
+    The study's `own` names, which include its table's columns, beat them and their rivals: its
+    force beats a shared torque. Fitted values beat them too.
+    """
+    beaten = {*own, *(details(fit).inputs if fit else ())}
+    for way in graph.ways:
+        if any(name in own for name in way.excludes):
+            beaten.update(name for name in way.when if name not in graph.model.inputs)
+    return {name: value for name, value in shared.items() if name not in beaten}
 
 
 def read_number(graph: Graph, name: str, value: object) -> tuple[np.ndarray, str]:
@@ -235,7 +244,11 @@ def _needed(
         return is_asked or graph.model.inputs[name].default is REQUIRED
 
     wanted = [name for name in graph.model.inputs if name not in settled and is_wanted(name)]
-    return graph.sources(wanted, graph.model.inputs.keys() & settled) & set(graph.shorthands)
+    settled_inputs = graph.model.inputs.keys() & settled
+    # What a shorthand follows from is not needed if it is there itself: no torque beside a force.
+    present = {name for name in graph.shorthands if name in table or name in settled}
+    ends = {name for name in graph.sources(wanted, settled_inputs) & present if graph.giving(name)}
+    return (graph.sources(wanted, settled_inputs | ends) | ends) & set(graph.shorthands)
 
 
 def _take(

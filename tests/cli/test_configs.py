@@ -211,3 +211,27 @@ def test_studies_over_names_and_shorthands(tmp_path):
     best = results["optimize"]  # just inside the bound, so the grid comes close from below
     assert 0.4e-6 < best.design["ra1"] < 0.8e-6
     assert found.max() <= best.outputs["conductance"] < 1.001 * found.max()
+
+
+def test_a_shared_torque_does_not_disturb_the_studies_that_have_no_use_for_it(tmp_path):
+    (tmp_path / "loads.csv").write_text("force [N],area [cm2],torque [N*m]\n300,4,0.2\n")
+    (path := tmp_path / "joint.toml").write_text("""
+        model = "plastic_contact"
+        band = false
+        inputs.bolt = "M4"
+        inputs.torque = 2
+        inputs.material1 = "6061"
+        inputs.material2 = "304"
+        inputs.roughness = 1e-6
+        inputs.slope = 0.1
+        study = [
+          { kind = "evaluate", name = "own", inputs = { force = 300, area = 4e-4 } },
+          { kind = "evaluate", name = "table", table = "loads.csv" },
+          { kind = "evaluate", name = "bolted", inputs = { area = 4e-4 } },
+          { kind = "evaluate", name = "layer", model = "interface_layer", inputs.grease = "A" },
+        ]
+    """)
+    results = run_config(path, tmp_path / "out")
+    pressures = [results[name].inputs["pressure"].item() for name in results]
+    assert pressures == pytest.approx([7.5e5, 7.5e5, 2500 / 4e-4, 0])
+    assert "bolt, torque: not used, as it needs an area" in " ".join(results["layer"].assumed)

@@ -69,6 +69,12 @@ def test_any_loaded_joint_takes_bolts(model, inputs):
     assert not any("not used" in line for line in found.assumed)
 
 
+def test_a_load_without_an_area_is_refused_if_the_model_needs_a_pressure():
+    for name, load in (("force", {"force": 300}), ("torque", BOLT)):
+        with pytest.raises(InputError, match=f"^{name} needs the size of the joint"):
+            evaluate("plastic_contact", **J, **load)
+
+
 def test_a_joint_of_a_stack_takes_bolts_with_their_spread():
     found = evaluate(PAIR, **DRY, **of_joint(BOLT))
     assert_allclose(found.temperature_rise, evaluate(PAIR, **DRY, j_force=FORCE).temperature_rise)
