@@ -1,7 +1,7 @@
 """What each trick for speed gains: `python -m experiments.benchmarks.tricks [WORD ...]`.
 
 Each is taken out in turn, and the work that it is meant for is timed with it and without it. One
-that gains under a tenth everywhere should be deleted.
+that gains under a tenth under every JAX should be deleted.
 """
 
 import os
