@@ -97,7 +97,8 @@ class Case:
     @property
     def restated(self) -> set[str]:
         """The derived inputs that `base` can work out itself, as a stack can a pressure."""
-        steps = [step for step in self.assumptions.found.steps if isinstance(step, Step)]
+        found = self.assumptions.found.steps if self.assumptions.is_whole else []
+        steps = [step for step in found if isinstance(step, Step)]
         return {n for step in steps if step.way.derivation.role == "restated" for n in step.gives}
 
     @property
@@ -156,7 +157,11 @@ class Case:
             {n: fetched(v) for n, v in d.items()} for d in (self.numbers, self.folded)
         )
         bindings = {n: replace(b, value=fetched(b.value)) for n, b in self.bindings.items()}
-        return replace(self, numbers=numbers, folded=folded, bindings=bindings)
+        found = replace(self.assumptions.found, bindings=bindings)
+        assumptions = replace(self.assumptions, found=found, values=folded)
+        return replace(
+            self, numbers=numbers, folded=folded, bindings=bindings, assumptions=assumptions
+        )
 
     def at(self, rows: np.ndarray) -> "Case":
         """Some of the designs, by their places in the flattened batch, on the host."""

@@ -70,7 +70,7 @@ class Linearised:
 
         # What a few points have told is less sure than a normal distribution, by Student's t.
         widening = 1.0
-        if fit:
+        if fit and count:
             chance = NormalDist().cdf(count)
             widening = float(student(details(fit.values).freedom, chance) / count) ** 2
         self.variances: Arrays = {}

@@ -215,9 +215,13 @@ def test_every_level_has_its_own_students_t(level):
 
 
 @pytest.mark.exhaustive
-def test_a_confidence_has_its_own_students_t():
+@pytest.mark.parametrize("chance", [0.5, 0.995])
+def test_a_confidence_has_its_own_students_t(chance):
     fit, deviation = fit_of_four_points()
     asked = dict(bounds={"pressure": (1e5, 1e7)}, limits={"conductance": (1500, None)})
-    found = tcrjax.optimize(FLAT, fit=fit, minimize="pressure", confidence=0.995, **asked)
+    found = tcrjax.optimize(FLAT, fit=fit, minimize="pressure", confidence=chance, **asked)
     margin = np.log(found.outputs["conductance"] / 1500)
-    assert margin / deviation == pytest.approx(stats.t.ppf(0.995, 3), 0.02)
+    assert (
+        margin / deviation == pytest.approx(stats.t.ppf(chance, 3), 0.02, 1e-4)
+        and not found.warnings
+    )

@@ -2,6 +2,7 @@
 
 import pickle
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -196,7 +197,7 @@ def test_an_unpickled_result_has_its_uncertainty(tmp_path):
     data = {"pressure": [5e5, 1e6, 2e6], "conductance": [1400, 2900, 5400]}
     fit = tcrjax.calibrate("plastic_contact", data, free="conductance_coefficient", fixed=NAMED)
     results = [
-        evaluate("plastic_contact", pressure=[1e6, 2e6], gas="air", on_device=True, **NAMED),
+        evaluate("plastic_contact", pressure=jnp.array([1e6, 2e6]) / 3, on_device=True, **NAMED),
         evaluate("plastic_contact", fit=fit, pressure=1e6, material1=["6061", "brass"]),
     ]
     (path := tmp_path / "results.pickle").write_bytes(pickle.dumps(results))
@@ -215,3 +216,5 @@ def test_an_unpickled_result_of_ones_own_function_keeps_its_usual_band():
     assert uncertainty(copy).high == uncertainty(result).high > result.rise
     with pytest.raises(InputError, match="your own function was not pickled"):
         uncertainty(copy, "twice")
+    empty = evaluate(lambda k1: 1 / k1, k1=[])
+    assert pickle.loads(pickle.dumps(empty)).value.shape == (0,)
