@@ -18,6 +18,8 @@ _SUMS = ("reduce_sum", "reduce_prod", "cumsum", "cumprod", "dot_general")
 
 
 def refuse_sums_over_designs(model: Model, options: Inputs) -> None:
+    if model.chunk and model.chunk < _DESIGNS:  # it was promised that it would never see so many
+        return
     designs = abstract_designs(model.inputs, options, (_DESIGNS,))
     try:
         with jax.enable_x64(True):

@@ -50,18 +50,21 @@ def test_it_stands_in_the_rows_whose_coating_is_as_it_was(tinned):
     assert_allclose(found.conductance, [bare, tinned.predicted[3]])
 
 
+@pytest.mark.exhaustive
 def test_a_row_that_keeps_its_fitted_value_is_not_flagged_by_the_estimate_for_another():
     fit = fitted("slope", J | dict(ra1=2e-7, ra2=2e-7))
     found = evaluate(FLAT, fit=fit, pressure=1e6, ra1=[2e-7, 2.2e-7, 1e-6])
     assert found.status.tolist() == [0, 1, 0]
 
 
+@pytest.mark.exhaustive
 def test_a_bare_hardness_stands_under_another_finish_and_temperature():
     fit = fitted("vickers_c1", J, factor=1.2)
     found = evaluate(FLAT, fit=fit, pressure=1e6, ra1=3e-6, temperature=350)
     assert found.inputs["vickers_c1"] == fit.values["vickers_c1"] and not found.warnings
 
 
+@pytest.mark.exhaustive
 def test_a_fitted_pressure_gives_way_to_another_area():
     data = {"ra1": [0.6e-6, 1e-6, 2e-6]}
     fixed = dict(material1="6061", material2="304", ra2=0.8e-6, force=500.0, area=5e-4)
@@ -70,12 +73,14 @@ def test_a_fitted_pressure_gives_way_to_another_area():
     assert evaluate(FLAT, fit=fit, ra1=1e-6, area=1e-3).inputs["pressure"] == 5e5
 
 
+@pytest.mark.exhaustive
 def test_a_gas_that_is_taken_away_does_not_stay_as_its_figures():
     fit = fitted("conductance_coefficient", J | {"gas": "air"})
     assert evaluate(FLAT, fit=fit, pressure=1e6, gas=None).gap_conductance == 0
 
 
 @pytest.mark.parametrize("free", ["k_gap", "layer_modulus"])
+@pytest.mark.exhaustive
 def test_a_rigid_pad_does_not_take_the_modulus_of_the_fits_pad(free):
     data, soft = {"pressure": [7e4, 1e5, 1.4e5]}, {"pad": "Gap Pad 1500"}
     exact = evaluate("interface_layer", **soft, **data)
@@ -107,6 +112,7 @@ def test_the_fitted_law_has_the_values_that_were_held(tmp_path):
         assert f"in SI: h_spot = 0.6 ks (m/σ) η^{fit.values['pressure_exponent']:.5g}" in page
 
 
+@pytest.mark.exhaustive
 def test_the_true_finish_is_found_from_a_start_that_falls_to_zero():
     steel = dict(material1="304", material2="304", ra2=1.2e-6)
     exact = evaluate(FLAT, pressure=PRESSURE, ra1=1.2e-6, **steel).conductance
@@ -156,6 +162,7 @@ def test_a_rise_and_its_temperature_have_one_band(target):
     assert {"j_model", "j_slope"} <= set(share.shares) and "does not reach" in share.unknown[0]
 
 
+@pytest.mark.exhaustive
 def test_a_conductance_and_its_inverse_have_one_band_in_a_gas():
     fit = fitted("conductance_coefficient", J | {"gas": "helium"})
     joint = evaluate(FLAT, fit=fit, pressure=5e5)
@@ -190,6 +197,7 @@ def test_a_fit_covers_each_design_by_itself(in_vacuum):
     assert both.shares["microhardness"][0] == 0 < both.shares["microhardness"][1]
 
 
+@pytest.mark.exhaustive
 def test_a_fit_of_a_joint_does_not_cover_the_plates_behind_it(in_vacuum):
     lap = dict(thickness1=2e-3, thickness2=1e-3, inner_radius=0.01, outer_radius=0.03)
     chained = dict(model="plastic_contact+ring_joint", fit=in_vacuum)

@@ -33,6 +33,7 @@ def of_joint(inputs):
         (of_joint(BOLT), dict(top_length=0.03)),
     ],
 )
+@pytest.mark.exhaustive
 def test_the_inputs_of_a_result_can_be_changed_in_ones_own_code(load, change):
     si = evaluate(PAIR, **DRY, **load).inputs
     assert ("j_pressure" in si) == ("j_pressure" in load) != ("j_force" in si)
@@ -62,6 +63,7 @@ RECESSES = dict(recess_radius=5e-4, recess_depth=2e-7, cell_radius=1e-3)
         ("interface_layer", dict(pad="Sil-Pad 2000")),
     ],
 )
+@pytest.mark.exhaustive
 def test_any_loaded_joint_takes_bolts(model, inputs):
     found = evaluate(model, **inputs, **BOLT, area=1e-3)
     expected = evaluate(model, **inputs, pressure=FORCE / 1e-3, area=1e-3)
@@ -133,6 +135,7 @@ def test_a_phrase_keeps_its_fields_inside_another():
     assert scope.about(whole) == "j: give j_ra1 or top_k of top, at $k1 and ra2"
 
 
+@pytest.mark.exhaustive
 def test_a_design_has_the_same_band_beside_a_sheet():
     spreader = tcrjax.stack(sheet="solid")
     given = dict(source_length=5e-3, source_width=5e-3, cooling_conductance=1e3)

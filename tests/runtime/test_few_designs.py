@@ -55,6 +55,7 @@ def test_value_band_warnings_and_a_small_sweep_share_one_program(case, compilati
 
 
 @pytest.mark.parametrize("case", ["flat", "bolted"])
+@pytest.mark.exhaustive
 def test_a_band_by_differences_is_the_band_by_autodiff(case, monkeypatch):
     model, fixed, varied = CASES[case]
     result = tcrjax.evaluate(model, **fixed, **varied)
@@ -103,6 +104,7 @@ def test_a_band_at_a_kink_comes_from_autodiff(monkeypatch):
     assert_allclose([found.low, found.high], [expected.low, expected.high], 1e-12)
 
 
+@pytest.mark.exhaustive
 def test_a_small_sweep_gives_what_the_program_of_a_large_one_does(monkeypatch):
     grid = {"material2": ["304", "copper", "6061"], "pressure": np.geomspace(1e5, 5e8, 7)}
     fixed = {name: value for name, value in JOINT.items() if name not in grid}

@@ -184,6 +184,7 @@ def test_a_layer_without_a_boundary_resistance_may_have_that_of_any_grease():
     assert given.low == given.high
 
 
+@pytest.mark.exhaustive
 def test_a_spread_to_one_side_leaves_the_other_end_of_the_band_alone():
     lap = dict(model="interface_layer+ring_joint", k_gap=0.5, layer_thickness=3e-5, **LAP)
     lap |= dict(material1="6061", material2="copper")
@@ -193,6 +194,7 @@ def test_a_spread_to_one_side_leaves_the_other_end_of_the_band_alone():
     assert band.low == pytest.approx(given.low, 1e-10) and band.high > 1.01 * given.high
 
 
+@pytest.mark.exhaustive
 def test_an_unpickled_result_has_its_uncertainty(tmp_path):
     data = {"pressure": [5e5, 1e6, 2e6], "conductance": [1400, 2900, 5400]}
     fit = tcrjax.calibrate("plastic_contact", data, free="conductance_coefficient", fixed=NAMED)
