@@ -25,9 +25,8 @@ from tcrjax.models.verdict import Limits
 from tcrjax.quantity import Quantity
 
 _SHEET = "Bergquist's data sheet (second-hand, unconfirmed)"
-_RIGID = (
-    1e25  # Pa: for a pad whose sheet has no modulus, so that a batch with others changes nothing
-)
+# For a pad whose sheet has no modulus, so that a batch with others changes nothing.
+_RIGID = 1e25  # Pa
 _TOLERANCE = 0.05  # of the thickness, so that 1 mm counts as 0.040 in
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tcrjax.aliases import Json
 from tcrjax.errors import InputError
-from tcrjax.formats.records import read_versioned, write_record
+from tcrjax.formats.records import read_record, write_record
 from tcrjax.models.declaration import Constant, Model
 
 # The file's keys, in the order in which they are written. A change here needs a new version.
@@ -135,7 +135,7 @@ def details(fit: FitValues) -> FitDetails:
 
 
 def read_fit(path: str | PathLike[str]) -> FitValues:
-    version, record = read_versioned(Path(path), "fit")
+    version, record = read_record(Path(path), "fit")
     record.setdefault("uncertainties", [])
     try:
         if "ranges" not in record:

@@ -39,7 +39,7 @@ class Manifest:
     def read(cls, folder: Path) -> "Manifest":
         if not (folder / MANIFEST).is_file():
             raise InputError(f"{folder} is not a stored sweep: it has no {MANIFEST}")
-        record = read_record(folder / MANIFEST, "sweep", _MOST_BYTES)
+        _, record = read_record(folder / MANIFEST, "sweep", _MOST_BYTES)
         try:
             study, parts = record["study"], record["parts"]
             if "grid" in study:

@@ -34,13 +34,8 @@ def write_record(path: Path, kind: str, content: Mapping[str, Json]) -> None:
     write_atomically(path, (to_json(record, indent=1) + "\n").encode())
 
 
-def read_record(path: Path, kind: str, limit: int = MAX_TEXT_BYTES) -> dict[str, Json]:
-    return read_versioned(path, kind, limit)[1]
-
-
-def read_versioned(
-    path: Path, kind: str, limit: int = MAX_TEXT_BYTES
-) -> tuple[int, dict[str, Json]]:
+def read_record(path: Path, kind: str, limit: int = MAX_TEXT_BYTES) -> tuple[int, dict[str, Json]]:
+    """The version of its format, and its content."""
     text = decode(read_bytes(path, limit), path.name)
     try:
         record = json.loads(text)

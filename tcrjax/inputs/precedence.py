@@ -17,7 +17,7 @@ from tcrjax.derivations.declaration import Catalogue, Names, Shorthand
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.formats.fit import FitValues, details
 from tcrjax.inputs.arguments import common_shape
-from tcrjax.inputs.fits.values import fitted_values, positions
+from tcrjax.inputs.fits.values import fitted_values
 from tcrjax.inputs.graph import Graph
 from tcrjax.inputs.names import is_many, read_names
 from tcrjax.models.declaration import REQUIRED
@@ -89,8 +89,7 @@ def gather(
         chosen |= {name: Binding(column, "table") for name, column in columns.items()}
     if fit:
         taken = {*chosen, *given.declined}
-        fitted = fitted_values(fit, graph, labels, taken)
-        given.places = {n: positions(fit, n, labels) for n in details(fit).inputs if n in fitted}
+        fitted, given.places = fitted_values(fit, graph, labels, taken)
         held = {
             n: v
             for n, v in details(fit).given.items()

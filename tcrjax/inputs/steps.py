@@ -82,9 +82,8 @@ class Step:
         values = dict(zip(self.gives, found, strict=False))
         for name, spread in self.spreads.items():
             size: PyTree = spread.deviation
-            error = (size(xp, *arguments) if callable(size) else size) * known[
-                error_of(spread.label)
-            ]
+            deviation = size(xp, *arguments) if callable(size) else size
+            error = deviation * known[error_of(spread.label)]
             if self.errs_where:
                 error = xp.where(_changed(xp, self.errs_where, known), error, 0.0)
             if spread.is_added:

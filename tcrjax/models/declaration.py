@@ -323,9 +323,9 @@ class Model(Generic[Returned]):
         return inputs
 
     def _admission(self, numbers: dict[str, Array], static: dict[str, object]) -> Verdict:
-        # One test of the sum costs far less than one of each value for NaN and infinity.
         self.by_design(numbers)  # refuses axes that are missing, or whose lengths differ
         axes = {name: self.inputs[name].quantity.axes for name in numbers}
+        # One test of the sum costs far less than one of each value for NaN and infinity.
         sizes = (over_axes(jnp.sum, abs(value), axes[name]) for name, value in numbers.items())
         size = jnp.asarray(sum(sizes, 0.0))
         solved: Limits = {FINITE_INPUTS: size <= jnp.finfo(size.dtype).max}

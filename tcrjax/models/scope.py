@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from string import Template
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+Text = TypeVar("Text", bound=str)
 
 
 class Key(NamedTuple):
@@ -130,8 +132,8 @@ class Scope:
         """A `Phrase` with the names of the whole. Other text stays as it is."""
         return text.renamed(self.outer) if isinstance(text, Phrase) else text
 
-    def about(self, text: str) -> str:
-        """A limit or an error of the part, as the whole reports it."""
+    def about(self, text: Text) -> "Text | Phrase":
+        """A limit, a law or an error of the part, as the whole reports it."""
         return Phrase.joined(": ", [self.part, self.reworded(text)]) if self.part else text
 
     def __reduce__(self) -> tuple[type["Scope"], tuple[object, ...]]:

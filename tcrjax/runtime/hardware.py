@@ -11,8 +11,10 @@ from math import ceil, log2
 from typing import Literal, TypeVar
 
 import jax
+import numpy as np
 from jax import Device
 
+from tcrjax.aliases import PyTree
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.models.declaration import Model
 from tcrjax.numerics.settings import standard_settings
@@ -125,6 +127,17 @@ class Hardware:
                 yield waiting.popleft().result()
         finally:
             wait([future for future in waiting if not future.cancel()])
+
+    def map_rows(self, program: Callable[[PyTree], PyTree], arrays: PyTree, size: int) -> PyTree:
+        """Run a program over the rows of arrays, in batches of the one size that is compiled."""
+        count = len(jax.tree.leaves(arrays)[0])
+
+        def batch(first: int) -> PyTree:
+            rows = np.minimum(np.arange(first, first + size), count - 1)  # the last one is repeated
+            return jax.tree.map(np.asarray, program(jax.tree.map(lambda x: x[rows], arrays)))
+
+        parts = self.map(batch, range(0, count, size))
+        return jax.tree.map(lambda *part: np.concatenate(part)[:count], *parts)
 
 
 def retry_halving(work: Callable[[int], Done], size: int) -> Done:

@@ -6,6 +6,7 @@ ranking and the rounds of multipliers run on the host, with the program that `ev
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import jax
@@ -145,6 +146,7 @@ class Search:
         state = _starts(tasks, merit, points)
         count = len(state.point)
         size = self._chunk_size(count, hardware)
+        descent = partial(_compiled_descent, self)
         watched = np.empty((count, len(self.watched)))
         gap, slope = np.full(count, np.inf), np.full(count, np.inf)
         for number in range(_ROUNDS):
@@ -156,7 +158,7 @@ class Search:
                 is_stuck = (abs(np.sin(state.point[rows])) < _NUDGE / 10) & (gap[rows, None] > 1e-5)
                 state.point[rows] += _NUDGE * is_stuck
             some = rows_of(state, rows)
-            state.point[rows], slope[rows] = self._descend_in_chunks(some, size, hardware)
+            state.point[rows], slope[rows] = hardware.map_rows(descent, some, size)
             watched[rows] = self.watch(some.task, state.point[rows, None], hardware)[:, 0]
 
             stiffness = some.stiffness[:, None]
@@ -185,18 +187,6 @@ class Search:
         chunk = rows_of(starts, np.zeros(self._chunk_size(len(starts.point), hardware), int))
         with hardware.active():
             _compiled_descent.prepared(self, chunk)
-
-    def _descend_in_chunks(
-        self, starts: _Start, size: int, hardware: Hardware
-    ) -> tuple[np.ndarray, np.ndarray]:
-        count = len(starts.point)
-
-        def chunk(first: int) -> list[np.ndarray]:
-            rows = np.minimum(np.arange(first, first + size), count - 1)  # the last one is repeated
-            return [np.asarray(part) for part in _compiled_descent(self, rows_of(starts, rows))]
-
-        points, slopes = zip(*hardware.map(chunk, range(0, count, size)), strict=True)
-        return np.concatenate(points)[:count], np.concatenate(slopes)[:count]
 
     def descend(self, starts: _Start) -> tuple[Array, Array]:
         """For each start, the least point of its Lagrangian, and the slope that is left there."""

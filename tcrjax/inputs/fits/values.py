@@ -32,8 +32,11 @@ def as_fit(fit: FitLike) -> FitValues:
 
 def fitted_values(
     fit: FitValues, graph: Graph, labels: Inputs, taken: Collection[str]
-) -> dict[str, object]:
-    """The fitted inputs, and any `Constant` of the fit's, but for those that are taken."""
+) -> tuple[dict[str, object], dict[str, np.ndarray]]:
+    """The fitted inputs, and any `Constant` of the fit's, but for those that are taken.
+
+    With them come the fitted inputs' places among the fit's parameters, for each design.
+    """
     model = graph.model
     if foreign := [name for name in details(fit).inputs if name not in graph.accepted]:
         raise InputError(
@@ -44,7 +47,8 @@ def fitted_values(
     if not fit.converged:
         log.warning("the fit that is used did not converge")
     values = np.array(list(fit.values.values()))
-    fitted = {n: values[positions(fit, n, labels)] for n in details(fit).inputs if n not in taken}
+    places = {n: _positions(fit, n, labels) for n in details(fit).inputs if n not in taken}
+    fitted = {name: values[place] for name, place in places.items()}
     for name, constant in details(fit).constants.items():
         if name in model.inputs and name not in taken:
             if constant is None:
@@ -53,7 +57,7 @@ def fitted_values(
                     f"{fit.fixed.get(name)}"
                 )
             fitted[name] = constant
-    return fitted
+    return fitted, places
 
 
 def beyond(fit: FitValues | None, inputs: Inputs) -> tuple[str, ...]:
@@ -75,7 +79,7 @@ def beyond(fit: FitValues | None, inputs: Inputs) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def positions(fit: FitValues, name: str, labels: Inputs) -> np.ndarray:
+def _positions(fit: FitValues, name: str, labels: Inputs) -> np.ndarray:
     """Where in `values` the input `name` is, for each of the designs' labels."""
     places = {p.label: i for i, p in enumerate(details(fit).parameters) if p.input == name}
     if name not in fit.per:

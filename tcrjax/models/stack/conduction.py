@@ -56,7 +56,7 @@ class _Modes(NamedTuple):
 
 
 Rectangle = tuple[Array, Array]
-Arrays = TypeVar("Arrays", SolidSpectra, _Modes)
+Record = TypeVar("Record", SolidSpectra, _Modes)
 
 
 def conduct(
@@ -151,7 +151,7 @@ def _responses(
     return responses
 
 
-def _item(arrays: Arrays, index: int | tuple[int, int]) -> Arrays:
+def _item(arrays: Record, index: int | tuple[int, int]) -> Record:
     return jax.tree.map(lambda array: array[index], arrays)
 
 

@@ -106,11 +106,7 @@ class StackedJoint:
             later = {own for link in model.links[1:] for own in link.inputs}
             idle = tuple(own for own in (*self.preload.inputs, "bolts") if own not in later)
             self.unused.append(Unused(idle, _LOAD_IS_GIVEN).within(scope))
-        self.laws = [
-            Phrase.joined(": ", [name, scope.reworded(law)])
-            for link in model.links
-            for law in link.traits.laws
-        ]
+        self.laws = [scope.about(law) for link in model.links for law in link.traits.laws]
         self.errors = [
             replace(
                 error, input=scope.outer(error.input), label=scope.outer(error.label), subject=name

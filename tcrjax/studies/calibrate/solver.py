@@ -302,16 +302,9 @@ class Solver:
         return values, converged
 
     def _in_batches(self, program: Callable[[PyTree], PyTree], starts: PyTree, most: int) -> PyTree:
-        """Run a program over the rows of arrays, in batches of the one size that is compiled."""
-        count = len(jax.tree.leaves(starts)[0])
+        """Run a program over the starts, as many at once as the memory has room for."""
         size = int(np.clip(self.room // len(self.group), 1, most))
-
-        def batch(first: int) -> PyTree:
-            rows = np.minimum(np.arange(first, first + size), count - 1)
-            return jax.tree.map(np.asarray, program(jax.tree.map(lambda x: x[rows], starts)))
-
-        parts = self.hardware.map(batch, range(0, count, size))
-        return jax.tree.map(lambda *part: np.concatenate(part)[:count], *parts)
+        return self.hardware.map_rows(program, starts, size)
 
 
 def _distance(values: np.ndarray, start: np.ndarray) -> float:
