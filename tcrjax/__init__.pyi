@@ -3,9 +3,11 @@
 from tcrjax import models as models
 from tcrjax.data import measurements as measurements
 from tcrjax.errors import InputError as InputError
+from tcrjax.formats.floorplan import read_floorplan as read_floorplan
 from tcrjax.formats.scans.reading import read_surface as read_surface
 from tcrjax.inputs.catalogue import chain as chain
 from tcrjax.inputs.catalogue import stack as stack
+from tcrjax.inputs.described import assembly as assembly
 from tcrjax.inputs.distributions import LogNormal as LogNormal
 from tcrjax.inputs.distributions import LogUniform as LogUniform
 from tcrjax.inputs.distributions import Normal as Normal

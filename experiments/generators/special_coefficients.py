@@ -29,6 +29,12 @@ def quantile(t: mp.mpf) -> mp.mpf:
     return mp.findroot(lambda z: mp.log(mp.ncdf(-z)) + depth, root) / root
 
 
+def rounded_corner(t: mp.mpf) -> mp.mpf:
+    z = 3 * (1 + t)
+    root = mp.root(1 - z * mp.ncdf(-z) / mp.npdf(z), 8) * mp.exp(-(z**2) / 16)
+    return (root - 1 + z * mp.sqrt(2 * mp.pi) / 16) / z**2
+
+
 def k0_near(z: mp.mpf) -> mp.mpf:
     x = mp.sqrt(z)
     return mp.besselk(0, x) + mp.log(x) * mp.besseli(0, x)
@@ -48,6 +54,7 @@ TABLES: dict[str, tuple[str, Function, tuple[float, float], int]] = {
     "ERFCX": ("(1 + 2x) erfcx(x) in (x − 4)/(x + 4)", erfcx, (-1, 1), 24),
     "NDTRI_CENTRE": ("ndtri(1/2 + q)/q in q², |q| ≤ 1/4", central_quantile, (0, 1 / 16), 14),
     "NDTRI_TAIL": ("−ndtri(exp(−d))/√(2d) in (log d − 3.1)/3.5", quantile, (-1, 1), 28),
+    "CORNER": ("g(z) of `_corner` in z/3 − 1, z ≤ 6", rounded_corner, (-1, 1), 11),
     "I0_NEAR": ("I0(x) in x², x ≤ 8", lambda z: mp.besseli(0, z**0.5), (0, 64), 15),
     "I1_NEAR": ("I1(x)/x in x², x ≤ 8", lambda z: mp.besseli(1, z**0.5) / z**0.5, (0, 64), 15),
     "I0_FAR": ("√x exp(−x) I0(x) in 16/x − 1, x ≥ 8", far(mp.besseli, 0, -1, 8), (-1, 1), 23),

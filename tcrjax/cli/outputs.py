@@ -54,7 +54,7 @@ def beside_table(
     result: "Evaluation", table: Table | None, given: Collection[str], constants: bool
 ) -> tuple[dict[str, np.ndarray], dict[str, Quantity]]:
     """An evaluation as columns: all of its table's, its other inputs, and its outputs."""
-    inputs: Mapping[str, np.ndarray] = result._received
+    inputs: Mapping[str, np.ndarray] = result._stated
     carried: dict[str, np.ndarray] = {}
     quantities: dict[str, Quantity] = {}
     if table is not None:

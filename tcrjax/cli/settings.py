@@ -15,6 +15,7 @@ import numpy as np
 import tcrjax
 from tcrjax.aliases import Json
 from tcrjax.cli.conversions import READER_KEYS
+from tcrjax.cli.parts import assembly_in
 from tcrjax.cli.rig import checked, described_rig, rig_arguments
 from tcrjax.cli.sources import files_among, locate, with_paths
 from tcrjax.derivations import SHORTHANDS
@@ -89,6 +90,8 @@ def prepare(config: Config) -> list[Job]:
             raise InputError(f"{config.path}, study {study.name!r}: {error}") from None
     if config.rig and all(job.model for job in jobs):
         log.warning(f"{config.path}: rig is not used, as no study is of the kind 'rig'")
+    if config.parts and all(study.model is not None for study in config.studies):
+        log.warning(f"{config.path}: assembly is not used, as every study has a model of its own")
     if not config.band and not any(job.kind in _WITH_A_BAND for job in jobs):
         log.warning(f"{config.path}: band is not used, as no study is an evaluate or a sweep")
     used = {name: None for job in jobs if job.model for name in graph_of(job.model).accepted}
@@ -110,7 +113,8 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
     """`earlier` has the kind of each study before this one."""
     if not _is_study(study.kind):
         raise unknown("kind", study.kind, (*filter(_is_study, dir(tcrjax)), "rig"))
-    model, arguments = resolve(study.model), dict(study.settings)
+    model, drawings = assembly_in(config) if study.model is None else (resolve(study.model), [])
+    arguments = dict(study.settings)
     _check_keys(study.kind, arguments)
     band = arguments.pop("band", config.band) if study.kind in _WITH_A_BAND else True
     varied = [name for key in ("grid", "ranges", "bounds") for name in arguments.get(key, ())]
@@ -152,7 +156,7 @@ def _job(config: Config, study: Study, earlier: Mapping[str, str]) -> Job:
         raise InputError(f"{min(reader)} says how to read a file, but the table is a study's")
     arguments |= {key: read_table(path, **reader) for key, path in tables.items()}
     shared, own = inputs(config.inputs), inputs(study.inputs)
-    files = files_among(tables, shared, own, arguments)
+    files = files_among(tables, shared, own, arguments, drawings)
     return Job(study.kind, study.name, model, shared, own, arguments, files, band)
 
 

@@ -7,6 +7,7 @@ from tcrjax.derivations import (
     coating,
     finish,
     flatness,
+    following,
     gas,
     grease,
     hardness,
@@ -19,7 +20,7 @@ from tcrjax.derivations.declaration import Derivation, Shorthand
 
 FILES = (
     *(stacking, bodies, scan, coating, hardness, finish, bolted_layer, grease, pad, gas, bolt),
-    *(flatness, sliding),
+    *(flatness, sliding, following),
 )
 
 DERIVATIONS: dict[str, Derivation] = {d.name: d for file in FILES for d in file.DERIVATIONS}

@@ -274,11 +274,16 @@ def _strength(
     yield Derivation(name=f"{gives} not on record", when=(name,), only_for=(gives,), check=report)
 
 
-def _warmest(material: Material) -> float:
+def warmest(material: Material) -> float:
     """A third of the way to melting. By Johnson and Cook's law with an exponent of 1, a metal has
     lost a third of its strength there."""
     melting = material.figures.get("melting_point")
     return ROOM + (melting - ROOM) / 3 if melting else _WARMEST
+
+
+def coldest(material: Material) -> float:
+    """Below this, the oxide on a metal that conducts very well outweighs its constriction."""
+    return _OXIDE_DECIDES if material.figures.get("k", 0.0) >= _PURE else 0.0
 
 
 def _mechanical(n: str) -> Iterator[Derivation]:
@@ -305,7 +310,7 @@ def _mechanical(n: str) -> Iterator[Derivation]:
         needs=(name, "temperature"),
         when=(name,),
         applies=lambda context: any(figure in context.derived for figure in figures),
-        function=lambda xp, body, temperature: {limit: temperature <= body.figure(_warmest)},
+        function=lambda xp, body, temperature: {limit: temperature <= body.figure(warmest)},
         source=remark,
     )
 
@@ -320,9 +325,7 @@ def _cold_contact(n: str) -> Derivation:
         needs=(f"material{n}", "temperature"),
         when=(f"material{n}",),
         only_for=("roughness", "rz1"),
-        function=lambda xp, body, temperature: {
-            limit: (temperature >= _OXIDE_DECIDES) | (figure(body, "k") < _PURE)
-        },
+        function=lambda xp, body, temperature: {limit: temperature >= body.figure(coldest)},
         applies=lambda context: f"k{n}" in context.derived,
     )
 

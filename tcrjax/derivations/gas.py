@@ -62,7 +62,7 @@ def _is_vacuum(gas: Choice[str]) -> Values:
     return gas.figure(lambda name: name == "vacuum") == 1
 
 
-def _properties(
+def properties(
     xp: ModuleType, gas: Choice[str], *conditions: Values | float
 ) -> tuple[Values, Values, Limits]:
     """What `gap_gas` gives. A vacuum is computed as air, and then discarded."""
@@ -154,7 +154,7 @@ DERIVATIONS = [
         gives=("k_gap",),
         needs=("gas", _TEMPERATURE),
         when=("gas",),
-        function=lambda xp, gas, temperature: _properties(
+        function=lambda xp, gas, temperature: properties(
             xp, gas, temperature, _ATMOSPHERE, 1.0, 1.0
         )[::2],
         source=_source,
@@ -165,7 +165,7 @@ DERIVATIONS = [
         gives=("jump_distance",),
         needs=("gas", _TEMPERATURE, *_WALLS),
         when=("gas", *_WALLS),
-        function=lambda xp, *needs: _properties(xp, *needs)[1:],
+        function=lambda xp, *needs: properties(xp, *needs)[1:],
         applies=_takes_a_jump,
         source=_source,
         missing={"gas": "{given} has no effect on this model without a gas, as in gas=air"},

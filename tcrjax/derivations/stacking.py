@@ -1,4 +1,4 @@
-"""What a stack's geometry and materials give its parts. Bodies 1 and 2 are a joint's neighbours."""
+"""What an assembly's geometry and materials give its parts. Bodies 1 and 2 are a joint's solids."""
 
 import math
 from types import ModuleType
@@ -6,13 +6,23 @@ from types import ModuleType
 from tcrjax.aliases import Values
 from tcrjax.derivations.bodies import Body, figure, spreads_of
 from tcrjax.derivations.declaration import Context, Derivation, Shorthand
+from tcrjax.models.assembly.joints import overlap
 
 SHORTHANDS: dict[str, Shorthand] = {}
 _SIDES = ("length1", "length2", "width1", "width2")
+_AREA = "area of the overlap"
 
 
-def _overlap(xp: ModuleType, *sides: Values) -> Values:
-    return xp.minimum(*sides[:2]) * xp.minimum(*sides[2:])
+def _centred_overlap(xp: ModuleType, *sides: Values) -> Values:
+    length1, length2, width1, width2 = sides
+    return xp.minimum(length1, length2) * xp.minimum(width1, width2)
+
+
+def _placed_overlap(xp: ModuleType, *sizes: Values) -> Values:
+    length1, length2, width1, width2, x1, x2, y1, y2 = sizes
+    along, across = overlap(length1, length2, x1 - x2), overlap(width1, width2, y1 - y2)
+    # Solids that miss each other have an error of their own, which a negative pressure would hide.
+    return xp.where((along > 0) & (across > 0), along * across, 1.0)
 
 
 def _in_plane(xp: ModuleType, body: Body, k: Values) -> Values:
@@ -39,11 +49,27 @@ DERIVATIONS = [
         spreads=spreads_of("k_in_plane", "k_in_plane1"),
     ),
     Derivation(
+        name="overlap of centred solids",
+        only_for=("centred",),
+        gives=(_AREA,),
+        needs=_SIDES,
+        function=_centred_overlap,
+        role="intermediate",
+    ),
+    Derivation(
+        name="overlap of placed solids",
+        only_for=("placed",),
+        gives=(_AREA,),
+        needs=(*_SIDES, "x1", "x2", "y1", "y2"),
+        function=_placed_overlap,
+        role="intermediate",
+    ),
+    Derivation(
         name="pressure over the overlap",
         only_for=("stacked",),
         gives=("pressure",),
-        needs=("force", *_SIDES),
-        function=lambda xp, force, *sides: force / _overlap(xp, *sides),
+        needs=("force", _AREA),
+        function=lambda xp, force, area: force / area,
         source="the force over the overlap of the two solids",
         role="restated",
         priority=2,
@@ -52,10 +78,10 @@ DERIVATIONS = [
         name="force over the overlap",  # in place of one that a fit held
         only_for=("stacked",),
         gives=("force",),
-        needs=("pressure", *_SIDES),
+        needs=("pressure", _AREA),
         when=("pressure",),
         applies=lambda context: "pressure" in context.given,
-        function=lambda xp, pressure, *sides: pressure * _overlap(xp, *sides),
+        function=lambda xp, pressure, area: pressure * area,
         role="restated",
         priority=-1,
     ),
@@ -63,8 +89,8 @@ DERIVATIONS = [
         name="radius of the overlap",
         only_for=("stacked",),
         gives=("specimen_radius",),
-        needs=_SIDES,
-        function=lambda xp, *sides: xp.sqrt(_overlap(xp, *sides) / math.pi),
+        needs=(_AREA,),
+        function=lambda xp, area: xp.sqrt(area / math.pi),
         priority=1,
     ),
 ]

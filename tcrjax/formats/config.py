@@ -11,7 +11,7 @@ from tcrjax.errors import InputError, unknown
 from tcrjax.formats.records import check_version
 from tcrjax.tables.text import read_text
 
-_KEYS = ("version", "title", "model", "stack", "inputs", "fit", "rig", "band", "study")
+_KEYS = ("version", "title", "model", "stack", "assembly", "inputs", "fit", "rig", "band", "study")
 _DEEPEST, _MOST_KEYS, _MOST_STUDIES = 16, 50_000, 1000
 _TEXT = re.compile(
     r'"""(?:\\.|[^"\\]++|"(?!""))*+"{0,5}'
@@ -27,7 +27,7 @@ class Study:
 
     kind: str
     name: str
-    model: str | list[str]
+    model: str | list[str] | None  # None for the config's own assembly
     inputs: dict[str, Json]
     settings: dict[str, Json]
 
@@ -42,6 +42,7 @@ class Config:
     studies: tuple[Study, ...]
     rig: str | dict[str, Json]  # its description, or the config that holds it
     band: bool  # whether results show their band, unless a study says otherwise
+    parts: dict[str, dict[str, Json]]  # the tables `[assembly.PART]`
 
 
 def _load(path: Path) -> tuple[str, dict[str, Json]]:
@@ -69,6 +70,12 @@ def read_rig(path: Path) -> dict[str, Json]:
 
 def read_config(path: Path) -> Config:
     text, content = _load(path)
+    ways = {"model": "a model", "stack": "a stack", "assembly": "an assembly"}
+    if len(given := [words for key, words in ways.items() if key in content]) > 1:
+        raise InputError(f"{path}: give {given[0]} or {given[1]}, not both")
+    parts = expect(content.get("assembly", {}), dict, "assembly", str(path))
+    for name, part in parts.items():
+        expect(part, dict, f"assembly.{name}", str(path))
     if "stack" in content:
         _flatten_stack(content, str(path))
     entries = content.get("study", [])
@@ -93,7 +100,8 @@ def read_config(path: Path) -> Config:
         if kind == "rig":  # which has neither a model nor inputs
             studies.append(Study(kind, name, [], {}, entry))
             continue
-        model = expect(entry.pop("model", content.get("model")), (str, list), "model", where)
+        model = entry.pop("model", content.get("model"))
+        model = None if parts and model is None else expect(model, (str, list), "model", where)
         inputs = expect(entry.pop("inputs", {}), dict, "inputs", where)
         studies.append(Study(kind, name, model, inputs, entry))
     return Config(
@@ -105,13 +113,12 @@ def read_config(path: Path) -> Config:
         studies=tuple(studies),
         rig=expect(content.get("rig", {}), (str, dict), "rig", str(path)),
         band=expect(content.get("band", True), bool, "band", str(path)),
+        parts=parts,
     )
 
 
 def _flatten_stack(content: dict[str, Json], where: str) -> None:
     """Turn the tables `[stack.PART]` into the config's model, and inputs named `PART_input`."""
-    if "model" in content:
-        raise InputError(f"{where}: give a model or a stack, not both")
     inputs, kinds = expect(content.setdefault("inputs", {}), dict, "inputs", where), []
     for part, table in expect(content["stack"], dict, "stack", where).items():
         own = dict(expect(table, dict, f"stack.{part}", where))

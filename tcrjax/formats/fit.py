@@ -194,9 +194,18 @@ def _from_version_2(record: dict[str, Json]) -> dict[str, Json]:
 
 
 def _from_version_3(record: dict[str, Json]) -> dict[str, Json]:
-    """Until then `anisotropic_contact` ignored the jump distance of a chain, so it is held at 0."""
-    held = {}
+    """Hold what that version left out, so that the fit predicts what it did.
+
+    `anisotropic_contact` ignored the jump distance of a chain, and no property of a stack followed
+    the temperature.
+    """
+    held, declined = {}, dict[str, None]()
     for part, kind in re.findall(r"(?:(\w+)=)?([\w+]+)", record["model"]):  # it may be a stack
         if "+" in kind and "anisotropic_contact" in kind.split("+"):
             held[f"{part}_jump_distance" if part else "jump_distance"] = 0.0
-    return record | {"said": record["said"] | held, "fixed": record["fixed"] | held}
+        if part:
+            own = (
+                ["k"] if kind == "solid" else ["k_gap", "jump_distance", "coating_k1", "coating_k2"]
+            )
+            declined |= dict.fromkeys(f"{part}_{name}_curve" for name in own)
+    return record | {"said": record["said"] | held | declined, "fixed": record["fixed"] | held}

@@ -20,7 +20,7 @@ from tcrjax.inputs.graph import Graph, graph_of
 from tcrjax.inputs.precedence import Binding, Given, gather
 from tcrjax.inputs.resolver import Resolution
 from tcrjax.inputs.steps import Program, Step, as_model
-from tcrjax.models.declaration import Model
+from tcrjax.models.declaration import Constant, Model
 from tcrjax.runtime.on_device import is_on_device
 from tcrjax.tables.table import Table
 
@@ -50,10 +50,11 @@ def bind(
     inputs, fit = inputs or {}, None if fit is None else as_fit(fit)
     varied = {name: (choices or {}).get(name) for name in supplied}
     examples = {name: 0.0 if values is None else values for name, values in varied.items()}
-    graph = graph_of(resolve(model, {**inputs, **examples}))
+    model = resolve(model, {**inputs, **examples})
+    graph = graph_of(model.bare)
     if not takes_axes:
         refuse_axes(graph.model, "this study")
-    given = gather(graph, inputs, varied, table, fit, uncopied)
+    given = gather(graph, inputs, varied, table, fit, uncopied, model.written)
     if table is not None or fit:  # these may choose another branch of a user's function
         values_given = {
             n: b.value.chosen if isinstance(b.value, Names) else b.value
@@ -64,6 +65,7 @@ def bind(
     in_use = FitInUse(fit, graph, given) if fit else None
     found = resolve_inputs(graph, given, in_use)
     traced = [n for n in graph.accepted if graph.is_number(n) and (traced is None or n in traced)]
+    traced = [n for n in traced if not (n in base.inputs and base.inputs[n].is_auxiliary)]
     program, values = fold(graph, found, traced, run_once)
 
     compiled, numbers, options = as_arguments(graph, given, found, program, values)
@@ -145,6 +147,9 @@ def as_arguments(
     known |= dict.fromkeys(given.declined - found.derived - set(varied))
     arguments = compiled.complete({n: v for n, v in known.items() if n in compiled.inputs})
     options = {n: v for n, v in arguments.items() if v is None or compiled.inputs[n].static}
+    named = (b.value for b in found.bindings.values() if isinstance(b.value, Names))
+    items = [item for names in named for item in names.chosen]
+    options |= {n: v.for_items(items) for n, v in options.items() if isinstance(v, Constant)}
     numbers: dict[str, PyTree] = {
         n: v if is_on_device(v) else np.asarray(v, float)
         for n, v in arguments.items()

@@ -95,6 +95,12 @@ class Case:
         return {name: self.values[name] for name in numeric if name in self.values}
 
     @property
+    def auxiliary(self) -> set[str]:
+        """The inputs of `base` that only pass on what a name implies, unless the user gave them."""
+        names = (name for name, spec in self.base.inputs.items() if spec.is_auxiliary)
+        return {name for name in names if name not in self.bindings}
+
+    @property
     def restated(self) -> set[str]:
         """The derived inputs that `base` can work out itself, as a stack can a pressure."""
         found = self.assumptions.found.steps if self.assumptions.is_whole else []
@@ -116,9 +122,7 @@ class Case:
     @property
     def given(self) -> dict[str, object]:
         """For a single design, what the user gave: each a number, a name or an option."""
-        given = {
-            n: b for n, b in self._plain_bindings.items() if not b.can_yield and b.origin != "study"
-        }
+        given = {n: b for n, b in self._plain_bindings.items() if b.origin in ("call", "table")}
         return {
             name: self.options[name]
             if name in self.options
@@ -135,7 +139,9 @@ class Case:
         }
         shown = {name: self.named(name, value).item() for name, value in single.items()}
         options = {name: value for name, value in self.options.items() if value is not None}
-        return shown | {n: str(v) if isinstance(v, Constant) else v for n, v in options.items()}
+        shown |= {n: str(v) if isinstance(v, Constant) else v for n, v in options.items()}
+        hidden = self.auxiliary
+        return {name: value for name, value in shown.items() if name not in hidden}
 
     def with_constant_defaults(self, varied: Collection[str] = ()) -> "Case":
         """The case with the defaults that nobody gave as options, which XLA works into its code.
@@ -186,7 +192,7 @@ class Case:
         if name is None or outputs == [BARE_OUTPUT]:
             return outputs[0]
         if name not in outputs:
-            raise unknown("output", name, outputs, f"of {self.model.name}")
+            raise unknown("output", name, outputs, f"of {self.model.title}")
         return str(name)
 
     def named(self, name: str, values: np.ndarray) -> np.ndarray:

@@ -1,13 +1,16 @@
-"""From whatever a user calls a model to a `Model`; and chains and stacks of models."""
+"""From whatever a user calls a model to a `Model`; and chains, stacks and assemblies."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from tcrjax import models
 from tcrjax.aliases import Inputs
+from tcrjax.derivations.following import Curves
 from tcrjax.errors import InputError, unknown
 from tcrjax.inputs import functions
 from tcrjax.inputs.chains import joined
+from tcrjax.models.assembly.joints import given as given_joint
+from tcrjax.models.assembly.parts import SOLID, SOURCE, Part
 from tcrjax.models.declaration import Model
 
 ModelLike = str | Callable[..., object] | Sequence[str | Callable[..., object]]
@@ -21,10 +24,11 @@ def catalogue() -> dict[str, Model]:
 def resolve(model: ModelLike, given: Inputs | None = None) -> Model:
     """The `Model` meant, as it computes now. A list, or names joined by "+", is a chain."""
     if isinstance(model, Model):
-        return joined(tuple(_current(link, given or {}) for link in model.links))
+        bare = joined(tuple(_current(link, given or {}) for link in model.links))
+        return model if bare is model.bare else model.around(bare, model.written)
     if isinstance(model, str) and len(link_names(model)) == 1:
         if "=" in model:
-            return _stack_from_text(model)
+            return _from_text(model)
         if model.strip() not in models.__all__:
             raise unknown("model", model, models.__all__)
         return catalogue()[model.strip()]
@@ -43,32 +47,34 @@ def link_names(name: str) -> list[str]:
 
 def is_built_in(name: str) -> bool:
     """Whether a model's name is enough to make it again."""
-    kinds = re.findall(r"\w+\b(?![=(])", name)
-    return set(kinds) <= {*models.__all__, *(["solid", "given"] if "=" in name else [])}
+    kinds = re.findall(r"\w+\b(?![=(])", re.sub(r" on \w+", "", name))
+    return set(kinds) <= {*models.__all__, *([SOLID, SOURCE, "given"] if "=" in name else [])}
 
 
 def _current(link: Model, given: Inputs) -> Model:
     if not link.traits.scopes:
         return functions.current(link, given)
     assert not isinstance(link.recipe, str)
-    _, (parts,) = link.recipe
-    return stack(**{name: model or "solid" for name, model in parts})
+    make, (parts, curves) = link.recipe
+    current = (part._replace(kind=resolve(part.kind)) if part.is_joint else part for part in parts)
+    return make(tuple(current), curves)
 
 
 def stack(**parts: ModelLike) -> Model:
     """Solids and joints from a source to a coolant, as one model. The first part is on top.
 
     A part is "solid", any model that gives a conductance, or "given" for a joint whose
-    `area_resistance` or `conductance` you know. Two solids in a row are bonded. There may be up to
-    15 parts. Each part's inputs are named `<part>_<input>`:
+    `area_resistance`, `conductance` or `rating` in K/W you know. Two solids in a row are bonded.
+    There may be up to 15 parts. Each part's inputs are named `<part>_<input>`:
 
     - a solid has a `k` or a `material`, a `thickness`, a `length`, a `width`, and perhaps a
       `k_in_plane`;
     - a joint takes its bodies from its neighbours, and a `force` may stand for its `pressure`.
 
-    The whole has a `power`, a `source_length` and `source_width`, a `cooling_conductance` and a
-    `coolant_temperature`. It gives the `temperature_rise` of the source's centre, its
-    `peak_temperature`, its mean `resistance`, and each part's share as `<part>_resistance`.
+    The whole has a `power`, a `source_length` and `source_width`, a `cooling_conductance` or a
+    `cooling_rating` in K/W, and a `coolant_temperature`. It gives the `temperature_rise` of the
+    source's centre, its `peak_temperature`, its mean `resistance`, and each part's share as
+    `<part>_resistance`.
 
     >>> plate = stack(base="solid")
     >>> hot = plate(power=10, source_length=0.025, source_width=0.025, cooling_conductance=100,
@@ -76,34 +82,55 @@ def stack(**parts: ModelLike) -> Model:
     >>> print(f"{hot.temperature_rise:.1f} K, {hot.cooling_resistance:.2f} K/W")
     16.7 K, 1.03 K/W
     """
-    from tcrjax.models.stack.assembly import assembled
-    from tcrjax.models.stack.joints import given
+    from tcrjax.models.assembly.stack import stack_of
 
-    def joint(name: str, kind: ModelLike) -> Model | None:
-        if isinstance(kind, str) and "+" not in kind:
-            kinds = {"solid": None, "given": given, **catalogue()}
-            if kind.strip() not in kinds:
-                raise unknown("kind", kind, kinds, f"of the part {name}")
-            return kinds[kind.strip()]
-        try:
-            return resolve(kind)
-        except InputError as error:
-            raise InputError(f"the part {name}: {error}") from None
-
-    return assembled(tuple((name, joint(name, kind)) for name, kind in parts.items()))
+    below = [*parts, None][1:]
+    listed = (_part(name, parts[name], on, {}) for name, on in zip(parts, below, strict=False))
+    return stack_of(tuple(listed), Curves())
 
 
-def _stack_from_text(text: str) -> Model:
-    """A stack from its name, "stack(die=solid, …)", or from what is in those parentheses."""
-    parts: dict[str, str] = {}
-    for item in text.strip().removeprefix("stack(").removesuffix(")").split(","):
+def assembly_of_kinds(parts: Mapping[str, tuple[ModelLike, str | None]]) -> Model:
+    """The assembly of parts that each have a kind, and lie on another or on nothing."""
+    from tcrjax.models.assembly.model import assembly_of
+
+    listed = (_part(name, kind, on, {SOURCE: SOURCE}) for name, (kind, on) in parts.items())
+    return assembly_of(tuple(listed), Curves())
+
+
+def _part(name: str, kind: ModelLike, on: str | None, more_kinds: Mapping[str, str]) -> Part:
+    if isinstance(kind, str) and "+" not in kind:
+        kinds: dict[str, str | Model] = {
+            SOLID: SOLID,
+            **more_kinds,
+            "given": given_joint,
+            **catalogue(),
+        }
+        if kind.strip() not in kinds:
+            raise unknown("kind", kind, kinds, f"of the part {name}")
+        return Part(name, kinds[kind.strip()], on)
+    try:
+        return Part(name, resolve(kind), on)
+    except InputError as error:
+        raise InputError(f"the part {name}: {error}") from None
+
+
+def _from_text(text: str) -> Model:
+    """A stack or an assembly from its name, or from what is in that name's parentheses.
+
+    Those are "stack(die=solid, …)" and "assembly(die=solid on base, …)".
+    """
+    parts: dict[str, tuple[str, str | None]] = {}
+    for item in re.sub(r"^(stack|assembly)\(|\)$", "", text.strip()).split(","):
         name, _, kind = (word.strip(" '\"") for word in item.partition("="))
         if not kind or name in parts:
             raise InputError(
                 f"a stack is written part=kind,part=kind, each part once: {text!r:.200}"
             )
-        parts[name] = kind
-    return stack(**parts)
+        kind, _, on = kind.partition(" on ")
+        parts[name] = (kind, on.strip() or None)
+    if text.strip().startswith("assembly(") or any(on for _, on in parts.values()):
+        return assembly_of_kinds(parts)
+    return stack(**{name: kind for name, (kind, _) in parts.items()})
 
 
 def chain(*links: ModelLike) -> Model:
@@ -119,4 +146,10 @@ def chain(*links: ModelLike) -> Model:
     """
     if not links:
         raise InputError("a chain needs at least one model")
-    return joined(tuple(part for link in links for part in resolve(link).links))
+    resolved = list(map(resolve, links))
+    whole = joined(tuple(part for link in resolved for part in link.links))
+    for link in resolved:
+        whole = (
+            link.around(whole.bare, {**whole.written, **link.written}) if link.written else whole
+        )
+    return whole

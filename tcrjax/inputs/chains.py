@@ -65,10 +65,12 @@ def _traits(links: tuple[Model, ...]) -> Traits:
     return Traits(
         chunk=min((traits.chunk for traits in each if traits.chunk), default=None),
         costly=any(traits.costly for traits in each),
+        is_slow_to_compile=any(traits.is_slow_to_compile for traits in each),
         caveats=tuple(dict.fromkeys(line for traits in each for line in traits.caveats)),
         derivations=tuple({topic for traits in each for topic in traits.derivations}),
         unmeasured=[rule for link in links for rule in link.unmeasured],
         scopes=tuple(scope for traits in each for scope in traits.scopes),
+        rivals=tuple(names for traits in each for names in traits.rivals),
         scatter=next((traits.scatter for traits in each if traits.scatter), None),
     )
 

@@ -77,9 +77,15 @@ class Graph:
         if name in self.accepted:
             return
         if name not in self.known:
-            raise unknown("input", name, self.accepted, f"of {self.model.name}")
-        advice = self.known[name].advice or f"it takes {', '.join(self.accepted)}"
-        raise InputError(f"{name} has no effect on {self.model.name}; {advice}")
+            raise unknown("input", name, self._offered, f"of {self.model.title}")
+        advice = self.known[name].advice or f"it takes {', '.join(self._offered)}"
+        raise InputError(f"{name} has no effect on {self.model.title}; {advice}")
+
+    @property
+    def _offered(self) -> list[str]:
+        """The names that a user may have meant."""
+        hidden = {name for name, spec in self.model.inputs.items() if spec.is_auxiliary}
+        return [name for name in self.accepted if name not in hidden]
 
     def _upstream(
         self,

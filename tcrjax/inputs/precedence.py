@@ -1,8 +1,8 @@
 """Each input's value with its origin. Precedence is decided here and nowhere else.
 
 A study's own values come first, then the call's, a table's, a fit's fitted values, and those that
-the fit held fixed. A config's shared inputs come between the last two. Whatever is still open is
-derived, or left to its default.
+the fit held fixed. A config's shared inputs, and those written in an assembly's parts, come between
+the last two. Whatever is still open is derived, or left to its default.
 """
 
 from collections.abc import Collection, Mapping
@@ -20,13 +20,14 @@ from tcrjax.inputs.arguments import common_shape
 from tcrjax.inputs.fits.values import fitted_values
 from tcrjax.inputs.graph import Graph
 from tcrjax.inputs.names import is_many, read_names
+from tcrjax.inputs.written import standing
 from tcrjax.models.declaration import REQUIRED
 from tcrjax.notes import Note
 from tcrjax.quantity import Quantity
 from tcrjax.tables.table import Table
 from tcrjax.units.arrays import as_number
 
-Provider = Literal["study", "call", "table", "fitted", "held", "error"]
+Provider = Literal["study", "call", "table", "fitted", "written", "held", "error"]
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def gather(
     varied: Inputs,
     table: Table | None,
     fit: FitValues | None,
-    uncopied: Collection[str] = (),
+    uncopied: Collection[str],
+    written: Inputs,
 ) -> Given:
     """Read what each source gives, and keep for each name the value that takes precedence."""
     selectors = set(fit.per.values()) if fit else set()
@@ -87,6 +89,10 @@ def gather(
     if table is not None:
         columns = _columns(graph, table, {*chosen, *given.declined}, fit, given)
         chosen |= {name: Binding(column, "table") for name, column in columns.items()}
+    fitted_names = details(fit).inputs if fit else ()
+    kept = standing(graph, written, {*chosen, *given.declined, *fitted_names}, given.declined)
+    chosen = {n: Binding(v, "written") for n, v in kept.items() if v is not None} | chosen
+    given.declined |= {name for name, value in kept.items() if value is None}
     if fit:
         taken = {*chosen, *given.declined}
         fitted, given.places = fitted_values(fit, graph, labels, taken)

@@ -51,6 +51,11 @@ def stack(curves: Iterable[Curve]) -> np.ndarray:
     return np.array(rows, dtype=float)
 
 
+def scaled(table: np.ndarray, factors: Values) -> np.ndarray:
+    """The table with each row's k multiplied by its factor."""
+    return np.c_[table[:, :_FIRST], table[:, _FIRST:] + np.log(factors)[:, None]]
+
+
 def conductivity(xp: ModuleType, table: Values, index: Numeric, temperature: Numeric) -> Values:
     """k of the curves in rows `index`, with a continuous slope. Past an end, it is that end's.
 

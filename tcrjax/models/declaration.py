@@ -8,7 +8,7 @@ The signature is the declaration. A numeric argument or result field is annotate
 import functools
 import inspect
 from collections import namedtuple
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import (
     Annotated,
@@ -43,6 +43,7 @@ from tcrjax.numerics.safe import as_floats, shield
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.plotting.axes import Figures
 from tcrjax.quantity import Quantities, Quantity
+from tcrjax.wording import Blocks
 
 FINITE_INPUTS = "every input must be a finite number"
 REQUIRED = inspect.Parameter.empty
@@ -77,12 +78,17 @@ Returned = TypeVar("Returned", bound=Outputs, default=Outputs, covariant=True)
 
 @dataclass(frozen=True)
 class Input:
-    """One argument: a number, or a `static` option that is fixed when the model compiles."""
+    """One argument: a number, or a `static` option that is fixed when the model compiles.
+
+    One that `is_auxiliary` passes on what a name implies, such as a material's curve. It is no
+    measurement, so no study varies it unasked, and no file keeps it.
+    """
 
     quantity: Quantity
     default: Json = REQUIRED  # a number, the name of an option, or None
     choices: tuple[str, ...] = ()
     static: bool = False
+    is_auxiliary: bool = False
 
     @property
     def declared(self) -> bool:
@@ -94,12 +100,14 @@ class Input:
 class Rule:
     """A condition between inputs. `holds` uses only operators, so that NumPy and JAX can run it.
 
-    It takes the inputs that its own arguments name, or else those listed in `arguments`.
+    It takes the inputs that its own arguments name, or else those listed in `arguments`. A model
+    with hundreds of like rules checks them itself, all at once, and then none `is_compiled`.
     """
 
     text: str
     holds: Callable[..., Mask]
     arguments: tuple[str, ...] = ()
+    is_compiled: bool = True
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
@@ -184,6 +192,7 @@ class Traits:
     Attributes:
         chunk: the most designs in one call, for a model that needs much memory or time for each.
         costly: whether each design is a large solve, so that studies should ask for few.
+        is_slow_to_compile: whether a few designs are quicker one by one than in a compiled loop.
         caveats: lines that are shown with every result.
         derivations: the topics of the optional derivations and checks that it wants. By default a
             `force` may come from a bolt's torque.
@@ -199,12 +208,16 @@ class Traits:
             show as numbers.
         scopes: for a model that is made of parts, how it names the inputs of each.
         inner: for such a model, the models of its parts.
+        rivals: groups of inputs that each say the same thing in another way.
+        minor: outputs that a summary or a figure of many designs leaves out.
+        breakdown: adds to the summary of one design, from its outputs and their quantities.
         figures: draws an evaluation, from its inputs and outputs by name, and from whether the
             model ran alone and not in a chain.
     """
 
     chunk: int | None = None
     costly: bool = False
+    is_slow_to_compile: bool = False
     caveats: Sequence[str] = ()
     derivations: Sequence[str] = ("preload",)
     unused: Sequence[Unused] = ()
@@ -216,11 +229,18 @@ class Traits:
     laws: Sequence[Phrase] = ()
     scopes: Sequence[Scope] = ()
     inner: Sequence[InnerModel] = ()
+    rivals: Sequence[tuple[str, ...]] = ()
+    minor: Collection[str] = ()
+    breakdown: Callable[[Mapping[str, PyTree], Quantities], Blocks] | None = None
     figures: Callable[[Mapping[str, PyTree], bool], Figures] | None = None
 
 
 class Constant:
     """The base of an input that is no number, such as a scan. It must be hashable, by content."""
+
+    def for_items(self, items: Iterable[object]) -> "Constant":
+        """The value to use with these materials, gases and so on. Few have to know of them."""
+        return self
 
 
 class Model(Generic[Returned]):
@@ -231,7 +251,8 @@ class Model(Generic[Returned]):
 
     `recipe` is how another process makes the model: its name in its module, or a function and
     its arguments. It is also the model's identity, so it must determine all that is computed.
-    `links` are the models that a chain joins, or else this one alone.
+    `links` are the models that a chain joins, or else this one alone. `written` has the inputs
+    that were written in the description of an assembly, and `bare` is the model without them.
     """
 
     def __init__(
@@ -253,6 +274,8 @@ class Model(Generic[Returned]):
         self.links = tuple(links) or (self,)
         self.recipe: str | Recipe = self.name
         self.function = function
+        self.written: Inputs = {}
+        self.bare: Model = self
         self._jitted = jax.jit(self._guarded, static_argnums=(1, 2))
 
     def __call__(self, **given: object) -> Returned:
@@ -261,6 +284,15 @@ class Model(Generic[Returned]):
     def explained(self, **given: object) -> Explained:
         """The same result with a `Verdict` as its status, for a model that builds on this one."""
         return self._call(given, True)
+
+    def around(self, bare: "Model", written: Inputs) -> "Model":
+        """Another model that is like this one in having inputs written in it, or in having none."""
+        return bare
+
+    @property
+    def title(self) -> str:
+        """Its name for a reader. An assembly's whole name lists what each part lies on."""
+        return "the assembly" if self.name.startswith("assembly(") else self.name
 
     @property
     def is_built_in(self) -> bool:
@@ -307,7 +339,7 @@ class Model(Generic[Returned]):
         """Every input, with defaults filled in. Checks names and options, not numbers."""
         for name in given:
             if name not in self.inputs:
-                raise unknown("input", name, self.inputs, f"of {self.name}")
+                raise unknown("input", name, self.inputs, f"of {self.title}")
         inputs = {name: given.get(name, spec.default) for name, spec in self.inputs.items()}
         missing = [
             spec.quantity.label(name)
@@ -315,11 +347,11 @@ class Model(Generic[Returned]):
             if inputs[name] is REQUIRED or (inputs[name] is None and spec.default is not None)
         ]
         if missing:
-            raise InputError(f"{self.name} needs a value for {', '.join(missing)}")
+            raise InputError(f"{self.title} needs a value for {', '.join(missing)}")
         for name, spec in self.inputs.items():
             value = inputs[name]
             if spec.choices and not (isinstance(value, str) and value in spec.choices):
-                raise unknown(name, value, spec.choices, f"for {self.name}")
+                raise unknown(name, value, spec.choices, f"for {self.title}")
         return inputs
 
     def _admission(self, numbers: dict[str, Array], static: dict[str, object]) -> Verdict:
@@ -335,7 +367,7 @@ class Model(Generic[Returned]):
             solved[f"{name} must be {domain}"] = over_axes(
                 jnp.all, domain.admits(value), axes[name]
             )
-        for rule in self.rules:
+        for rule in (rule for rule in self.rules if rule.is_compiled):
             (checked if isinstance(rule, Caution) else solved)[rule.text] = rule(numbers | static)
         return Verdict(solved, checked)
 
@@ -348,6 +380,8 @@ class Model(Generic[Returned]):
         }
         result: PyTree = self.function(**shielded, **dict(static))
         found = as_verdict(result.status, self.name)
+        if self.traits.is_slow_to_compile:  # or all its limits would be compiled into each output
+            admission, found = admission.stored(), found.stored()
         state = (admission & found).status()
         dtype = jnp.result_type(*numbers.values())
         outputs = {}

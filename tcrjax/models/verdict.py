@@ -7,12 +7,15 @@ from functools import reduce
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from tcrjax.aliases import Mask, PyTree
+from tcrjax.numerics.targets import stored
 
 OK, EXTRAPOLATED, NO_SOLUTION = 0, 1, 2
 Limits = dict[str, Mask]  # each in words, with where it is met
+_BITS = 31
 
 
 def status(*, solved: Mask = True, checked: Mask = True) -> Array:
@@ -41,6 +44,18 @@ class Verdict:
 
     def reworded(self, reword: Callable[[str], str]) -> "Verdict":
         return Verdict(*({reword(t): met for t, met in d.items()} for d in vars(self).values()))
+
+    def stored(self) -> "Verdict":
+        """The same, as the bits of words that are computed once, however often they are read."""
+        limits, tree = jax.tree.flatten(self)
+        found = []
+        for first in range(0, len(limits), _BITS):
+            some = limits[first : first + _BITS]
+            masks = [np.int32(1 << bit) for bit in range(len(some))]
+            bits = (jnp.where(met, mask, 0) for met, mask in zip(some, masks, strict=True))
+            word = stored(reduce(operator.or_, bits))
+            found += [word & mask != 0 for mask in masks]
+        return jax.tree.unflatten(tree, found)
 
     def status(self) -> Array:
         solved, checked = (

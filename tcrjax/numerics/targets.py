@@ -84,6 +84,25 @@ def fuse_outputs(arrays: PyTree) -> PyTree:
 fuse_outputs.defjvp(lambda primals, tangents: (fuse_outputs(*primals), *tangents))
 
 
+@jax.custom_jvp
+def stored(array: jax.Array) -> jax.Array:
+    """The array, unchanged, but computed once and written to memory.
+
+    XLA would otherwise repeat its arithmetic inside each gather or transpose that reads it, and on
+    a CPU such a loop does not vectorise. It ignores a barrier there, but cannot fuse past a branch.
+    """
+
+    def behind_a_branch() -> jax.Array:
+        # XLA cannot tell that the lowest value of the type never comes up here.
+        lowest = (jnp.finfo if array.dtype.kind == "f" else jnp.iinfo)(array.dtype).min
+        return lax.cond(array.ravel()[0] == lowest, jnp.negative, lambda x: x, array)
+
+    return by_target(behind_a_branch, lambda: array) if array.size else array
+
+
+stored.defjvp(lambda primals, tangents: (stored(*primals), *tangents))
+
+
 @cache
 def _hints_accepted() -> bool:
     """Asked beforehand, since a user's `jit` cannot be tried again without them."""

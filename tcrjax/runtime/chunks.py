@@ -150,12 +150,15 @@ def least_size(model: Model) -> int:
 
     A model that limits its chunks may need much time for each design, so it gets little padding.
     """
+    if model.traits.is_slow_to_compile:
+        return 1
     return min(model.chunk, 4) if model.chunk else 128
 
 
 def are_few(model: Model, count: int) -> bool:
     """Whether calling the smallest program many times is quicker than compiling a larger one."""
-    return count <= min(64 * least_size(model), SMALL)
+    calls = 256 if model.traits.is_slow_to_compile else 64
+    return count <= min(calls * least_size(model), SMALL)
 
 
 def first_size(kernel: Kernel, count: int, hardware: Hardware) -> int:

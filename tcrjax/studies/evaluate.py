@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -18,7 +18,7 @@ from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
 from tcrjax.inputs.fits.values import FitLike, as_fit
 from tcrjax.inputs.recorded import recorded
-from tcrjax.models.declaration import Scatter
+from tcrjax.models.declaration import Scatter, Traits
 from tcrjax.plotting.axes import Figures
 from tcrjax.plotting.grids import on_grid
 from tcrjax.plotting.points import MOST_LISTED, name_columns, of_rows
@@ -121,12 +121,23 @@ class Evaluation(Mapping[str, np.ndarray], Result):
 
     @cached_property
     def inputs(self) -> dict[str, np.ndarray]:
-        restated = self._case.restated
-        return {name: value for name, value in self._received.items() if name not in restated}
+        case, restated = self._case, self._case.restated
+        inputs = {name: value for name, value in self._received.items() if name not in restated}
+        # The model knows the built-in curves, but has to be told of the user's own.
+        for name in case.auxiliary & case.options.keys():
+            if case.options[name] != case.base.inputs[name].default:
+                inputs[name] = cast(np.ndarray, case.options[name])
+        return inputs
 
     @cached_property
     def _received(self) -> dict[str, np.ndarray]:
         return self._own(self._case.inputs)
+
+    @property
+    def _stated(self) -> dict[str, np.ndarray]:
+        """The inputs that a file shows."""
+        hidden = self._bound.auxiliary if self._bound.base else ()
+        return {name: value for name, value in self._received.items() if name not in hidden}
 
     @cached_property
     def designs(self) -> dict[str, np.ndarray]:
@@ -201,14 +212,27 @@ class Evaluation(Mapping[str, np.ndarray], Result):
     def __repr__(self) -> str:
         return f"Evaluation({', '.join(f'{name}={value}' for name, value in self.items())})"
 
+    @property
+    def _traits(self) -> Traits:
+        return (
+            self._bound.base.traits if self._bound.base else Traits()
+        )  # a function is not pickled
+
+    @property
+    def _main_outputs(self) -> dict[str, np.ndarray]:
+        """Those that a summary lists. A minor one is among them if only some were asked for."""
+        minor = self._traits.minor
+        left_out = {"status", *(minor if set(minor) <= set(self) else ())}
+        return {name: value for name, value in self.items() if name not in left_out}
+
     def _frame(self) -> Frame:
         return Frame.of_designs(self.model, self.designs, self._arrays, self.quantities)
 
     def _summary(self) -> Blocks:
-        outputs = {name: value for name, value in self.items() if name != "status"}
-        known = self._as_typed(self.quantities)
+        outputs, known = self._main_outputs, self._as_typed(self.quantities)
+        title = self._bound.base.title if self._bound.base else self.model
         if self.status.size != 1:
-            yield f"{self.model} on {self.status.size:,} designs: {statuses(self.status)}"
+            yield f"{title} on {self.status.size:,} designs: {statuses(self.status)}"
             if 0 < self.status.size <= MOST_ROWS:
                 shown = {
                     n: self.designs[n] for n in (*text_columns(self.designs), *self._case.designs)
@@ -219,7 +243,7 @@ class Evaluation(Mapping[str, np.ndarray], Result):
                 yield ""
             yield extents(outputs, known)
             return
-        yield self.model
+        yield title
         if given := self._given(known):
             yield f"  for {', '.join(given)}"
         band, rows = self._usual_band, list[tuple[Cell, ...]]()
@@ -241,6 +265,8 @@ class Evaluation(Mapping[str, np.ndarray], Result):
             yield from (f"  Note that {line}." for line in untold)
         if spread := self._load_spread():
             yield f"  {spread}."
+        if breakdown := self._traits.breakdown:
+            yield from breakdown(self._received | dict(self), known)
 
     def _appendix(self) -> Blocks:
         return self._usual_band._budget() if self._usual_band else iter(())
@@ -281,7 +307,7 @@ class Evaluation(Mapping[str, np.ndarray], Result):
 
     def _figures_of_designs(self) -> Figures:
         known, given, status = self._as_typed(self.quantities), self._case.designs, self.status
-        outputs = {name: value for name, value in self.items() if name != "status"}
+        outputs = self._main_outputs
         if status.size < 2:
             return {}
         labelled = status.size <= MOST_LISTED and set(name_columns(self.designs)) - set(given)
@@ -303,7 +329,7 @@ class Evaluation(Mapping[str, np.ndarray], Result):
     def _tables(self) -> Tables:
         yield (
             ".csv",
-            Frame("", self._received | dict(self), self.quantities).followed_by(self.designs),
+            Frame("", self._stated | dict(self), self.quantities).followed_by(self.designs),
         )
 
 

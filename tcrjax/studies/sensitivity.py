@@ -218,6 +218,9 @@ def sensitivity(
     case = bind(model, inputs, fit=fit, table=rows, traced=as_names(wrt) or None, uncopied=there)
     output = case.output(output)
     numeric = [name for name in case.numbers if name in case.quantities and name not in case.names]
+    numeric = [
+        n for n in numeric if not (n in case.base.inputs and case.base.inputs[n].is_auxiliary)
+    ]
     names = tuple(dict.fromkeys(as_names(wrt) or numeric))
     for name in names:
         if name not in numeric:

@@ -253,7 +253,8 @@ def _columns(problem: Problem) -> dict[str, np.ndarray]:
     """Every number that describes the rows: as the user gave it, then as the model receives it."""
     case = problem.case
     given = {n: case.values[n] for n in case.bindings if n in case.values and n not in case.options}
-    numbers = {n: v for n, v in (given | case.inputs).items() if n not in case.names}
+    left_out = {*case.names, *case.auxiliary}
+    numbers = {n: v for n, v in (given | case.inputs).items() if n not in left_out}
     return {name: np.broadcast_to(value, len(problem.measured)) for name, value in numbers.items()}
 
 

@@ -28,9 +28,11 @@ class Conditions(NamedTuple):
 def record_conditions(case: Case, table: Table) -> Conditions:
     """A column that has one value throughout counts like a value that was given once."""
     shorthands = graph_of(case.base).shorthands
-    constants = {n: v for n, v in case.options.items() if isinstance(v, Constant)}
+    hidden = case.auxiliary
+    options = {name: value for name, value in case.options.items() if name not in hidden}
+    constants = {n: v for n, v in options.items() if isinstance(v, Constant)}
     single = {n: v.flat[0].item() for n, v in case.values.items() if v.size and np.ptp(v) == 0}
-    single |= {name: value for name, value in case.options.items() if name not in constants}
+    single |= {name: value for name, value in options.items() if name not in constants}
     given: dict[str, Json] = dict.fromkeys(case.declined)
     seen: dict[str, list[Json]] = {}
     varied = []
@@ -55,9 +57,8 @@ def record_conditions(case: Case, table: Table) -> Conditions:
                 if found[0] == found[-1] and not shorthands[name].may_be_label:
                     given[name] = found[0]
     single |= {name: str(value) for name, value in constants.items()}
-    fixed = {
-        n: single[n] for n, s in case.base.inputs.items() if single.get(n, s.default) != s.default
-    }
+    defaults = {n: spec.default for n, spec in case.base.inputs.items() if n not in hidden}
+    fixed = {n: single[n] for n, default in defaults.items() if single.get(n, default) != default}
     return Conditions(fixed, given, tuple(varied), seen, dict(constants))
 
 

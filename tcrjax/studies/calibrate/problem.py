@@ -105,7 +105,7 @@ def build_problem(
         _require(table, target, measured, measured > 0, advice)
 
     parameters: list[Parameter] = []
-    slots, start = {}, []
+    slots, start, starts = {}, [], {**getattr(model, "written", {}), **fixed}
     for name, given in free.items():
         labels: list[str | None] = [None]
         slots[name] = np.asarray(len(parameters))
@@ -114,7 +114,7 @@ def build_problem(
             labels, slots[name] = found.tolist(), index + len(parameters)
         parameter = _parameter(case, name, bounds.get(name))
         parameters += [replace(parameter, label=label) for label in labels]
-        given = fixed.get(name) if given is None else given
+        given = starts.get(name) if given is None else given
         start += [_start(case, table, parameter, given)] * len(labels)
     if rows <= len(parameters):
         raise InputError(

@@ -1,0 +1,153 @@
+"""Steady conduction through a tree of rectangular solids whose conductivities are known.
+
+**The unknowns** are the fluxes over the joints, and over the cooled back. Of all the fluxes that
+conserve heat, the true ones have the least dissipation, ∫|q|²/k in the solids plus ∫r q² over the
+joints. With each flux as a sum of shapes (`layout.py`), of amounts c, the dissipation is cᵀA c.
+Each solid must pass on the heat that it gets, which is Bᵀc = 0. The least is where
+
+    A c + B m = 0  in the rows of the joints,      Bᵀ c = 0,
+
+and the multipliers m are the solids' mean temperatures. In the row of a source, A c + B m is that
+source's mean temperature. The error of a mean is of the second order in the error of the flux.
+
+**A solid's part of A.** In a solid of depth t with adiabatic sides, a flux cos(λx) cos(μy) raises
+its own face by coth(βt)/(kβ), and the other face by 1/(kβ sinh βt), where β² = λ² + μ². A sum over
+those cosines would need thousands of terms for a small source on a large plate. But both functions
+are Laplace transforms in β²:
+
+    ∫ from 0 to ∞ of θ(τ) exp(−λ²τ) exp(−μ²τ) dτ / k,
+
+where θ is the rise of that face of a slab after a pulse of heat. For each τ the sum over λ and μ
+then separates into a factor along x and one along y. Each factor is the overlap of two profiles,
+one of which has diffused for τ. For blurred steps it has a closed form (`diffusion.py`). So
+
+    A[i, j] = Σ over the nodes τ of weight(τ) X[i, j](τ) Y[i, j](τ) / k,
+
+with some 16 nodes that are evenly spaced in ln τ, at any ratio of sizes (`response.py`). This is
+the product rule for Green's functions of a box, as in Carslaw and Jaeger, Conduction of Heat in
+Solids. A uniform flux has β = 0, and the plain parabola of a slab takes its place.
+
+**The error** is judged from a coarser solution, without the shapes that are details. Those are
+eliminated last, so the coarser solution turns up on the way.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from tcrjax.models.assembly.layout import Layout
+from tcrjax.models.assembly.response import Matrices
+from tcrjax.numerics.elimination import block_width, eliminate, matmul
+
+# Shapes may repeat each other, as the shadow of a face does on an equal one. This share of the
+# diagonal is added to keep the matrix definite. It is well above the error of the matrix.
+_RIDGE = {"float64": 1e-6, "float32": 3e-5}
+
+
+class Solution(NamedTuple):
+    """The amount of each shape, and each solid's mean rise. Each column is for 1 W in a source."""
+
+    fluxes: Array
+    means: Array
+
+
+class Conductors(NamedTuple):
+    """Each solid's conductivity, and the resistance of unit area of the joint under it."""
+
+    k: Array
+    resistance: Array
+
+
+class Rises(NamedTuple):
+    """The rise of the solids against each shape: its integral over the face, times the shape.
+
+    Attributes:
+        solids: in the solid of each layer, above that solid's mean. It is negative if the heat
+            leaves there.
+        joints: the fall across the joint.
+    """
+
+    solids: Array
+    joints: Array
+
+    @property
+    def total(self) -> Array:
+        return self.solids.sum(axis=0) + self.joints
+
+
+def rises(layout: Layout, matrices: Matrices, conductors: Conductors, fluxes: Array) -> Rises:
+    """The parts of A c, for fluxes in columns."""
+    per_k, resistance = _by_shape(layout, conductors)
+    in_joints = resistance * matmul(matrices.joints, fluxes)
+    return Rises(per_k * matmul(matrices.solids, fluxes), in_joints)
+
+
+def _by_shape(layout: Layout, conductors: Conductors) -> tuple[Array, Array]:
+    faces = layout.shape_faces
+    resistance = jnp.pad(conductors.resistance, (0, layout.sources))
+    return (1 / conductors.k)[layout.touched[:, faces], None], resistance[faces, None]
+
+
+def balances(layout: Layout, matrices: Matrices) -> Array:
+    """B: the heat that each shape, in rows, brings into each solid, in columns."""
+    faces, solids = layout.shape_faces[:, None], np.arange(layout.joints)
+    enters, leaves = layout.lower[faces] == solids, layout.upper[faces] == solids
+    return matrices.heat[:, None] * (enters.astype(matrices.heat.dtype) - leaves)
+
+
+def solve(layout: Layout, matrices: Matrices, conductors: Conductors) -> tuple[Solution, Solution]:
+    """The solution, and the coarser one, which has no derivatives."""
+    shapes, dtype = len(layout.shape_faces), matrices.heat.dtype
+    per_k, resistance = _by_shape(layout, conductors)
+    matrix = per_k[0] * matrices.solids[0] + per_k[1] * matrices.solids[1]
+    matrix += resistance * matrices.joints
+    ridge = np.full(shapes, _RIDGE[dtype.name], dtype)
+    ridge[layout.uniform_shapes] = 0
+    matrix *= 1 + jnp.diag(ridge)
+
+    heat = balances(layout, matrices)
+    system = jnp.block([[matrix, heat], [heat.T, jnp.zeros((layout.joints,) * 2, dtype)]])
+    width = block_width(shapes, dtype)
+    order, coarse, count = _order(layout, width)
+    is_spare = jnp.asarray(order == len(system), dtype)
+    system = jnp.pad(system, (0, 1))[order][:, order] + jnp.diag(is_spare)
+
+    swept, midway = eliminate(lax.stop_gradient(system), width, count, coarse, layout.sources)
+    inverse, square = swept[:count, :count], system[:count, :count]
+
+    def by_inverse(times: Callable[[Array], Array], side: Array) -> Array:
+        first = matmul(inverse, side)
+        return first + matmul(inverse, side - times(first))  # an inverse alone loses digits
+
+    sides = -system[:count, count:]
+    found = lax.custom_linear_solve(lambda x: matmul(square, x), sides, by_inverse, symmetric=True)
+    rough = jnp.where(np.arange(count)[:, None] < coarse, -midway[:count], 0)
+
+    def as_solution(unknowns: Array) -> Solution:
+        whole = jnp.concatenate([unknowns, jnp.eye(layout.sources, dtype=dtype)])
+        places = np.argsort(order)[: shapes + layout.joints]
+        return Solution(whole[places[:shapes]], whole[places[shapes:]])
+
+    return as_solution(found), as_solution(rough)
+
+
+@cache
+def _order(layout: Layout, width: int) -> tuple[np.ndarray, int, int]:
+    """The order of elimination, the size of the coarser system, and that of the whole one.
+
+    The multipliers have no pivots of their own, so they follow the coarse shapes. The details come
+    next, and the sources last. A spare unknown pads each system to whole blocks.
+    """
+    shapes = len(layout.shape_faces)
+    unknowns, spare = shapes - layout.sources, shapes + layout.joints
+    coarse = np.r_[np.flatnonzero(~layout.is_detail[:unknowns]), np.arange(shapes, spare)]
+    details = np.flatnonzero(layout.is_detail)
+    coarse, details = (
+        np.r_[some, np.full(-len(some) % width, spare)] for some in (coarse, details)
+    )
+    order = np.r_[coarse, details, np.arange(unknowns, shapes)]
+    return order, len(coarse), len(coarse) + len(details)

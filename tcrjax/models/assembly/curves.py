@@ -1,0 +1,84 @@
+"""Properties that follow the temperature, as curves that a number can stand for.
+
+A model's inputs are numbers, so that they can differ between designs and pass through a user's own
+`jit`. So a curve is given by its *code*, which is a digest of its figures, and is looked up in a
+table that is fixed when the model compiles.
+"""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from tcrjax.errors import InputError
+from tcrjax.models import conductivity
+from tcrjax.models.conductivity import ROOM, Curve
+from tcrjax.models.declaration import Constant
+
+CONSTANT = 0.0  # the code of a property that does not change
+
+
+@lru_cache(maxsize=1024)
+def code_of(curve: Curve | None) -> float:
+    """A whole number that single precision holds exactly."""
+    if curve is None:
+        return CONSTANT
+    figures = np.array([curve.low, curve.high, *(curve.gap or ()), *curve.log_k], "<f4")
+    return float(int.from_bytes(hashlib.sha256(figures.tobytes()).digest()[:3], "little") or 1)
+
+
+class CurveTable(Constant, ABC):
+    """The curves that a model can look up."""
+
+    @abstractmethod
+    def curves(self) -> Sequence[Curve]: ...
+
+
+@lru_cache(maxsize=8)
+def _tabulated(table: CurveTable) -> tuple[np.ndarray, np.ndarray]:
+    """The codes, and the rows of the curves, each divided by its value at room temperature."""
+    by_code = {CONSTANT: Curve.constant(1.0, "", 1e-30, 1e30)}
+    for curve in table.curves():
+        if not np.allclose(by_code.setdefault(code_of(curve), curve).log_k, curve.log_k):
+            raise InputError(
+                f"the curve from {curve.source} has another's code: alter a last digit"
+            )
+    rows = conductivity.stack(by_code.values())
+    at_room = conductivity.conductivity(np, rows, np.arange(len(rows)), ROOM)
+    return np.array(list(by_code)), conductivity.scaled(rows, 1 / at_room)
+
+
+def rows_of(table: CurveTable, codes: Array) -> Array:
+    """The rows of the curves with these codes, as floats. An unknown code gets −1."""
+    known = _tabulated(table)[0].astype(codes.dtype)
+    return jnp.where(codes[..., None] == known, np.arange(len(known), dtype=codes.dtype), -1).max(
+        -1
+    )
+
+
+class Following(NamedTuple):
+    """How one property of several parts depends on their temperatures.
+
+    Attributes:
+        row: of each one's curve in the table, as `rows_of` gives it.
+        held_at: the temperature at which the user has fixed it, or else 0.
+    """
+
+    row: Array
+    held_at: Array
+
+    def take(self, which: np.ndarray) -> "Following":
+        return Following(self.row[which], self.held_at[which])
+
+    def factor(self, table: CurveTable, temperature: Array) -> Array:
+        """The property over the value that was given. The parts are along the last axis."""
+        found = conductivity.conductivity(jnp, _tabulated(table)[1], self.row, temperature)
+        return jnp.where(self.held_at > 0, 1, found)
+
+    def is_covered(self, table: CurveTable, temperature: Array) -> Array:
+        return jnp.asarray(conductivity.covered(jnp, _tabulated(table)[1], self.row, temperature))

@@ -1,0 +1,196 @@
+"""Which unknowns an assembly has. This is all that is fixed when its program compiles.
+
+A *face* is a rectangle through which heat flows. Face j is the joint under solid j; under the last
+solid, it is the cooled back. The faces of the sources follow those of the joints.
+
+The flux over a face is a sum of *shapes*. A shape is the product of a *profile* along x and one
+along y. A joint has two kinds of shapes. Its *grid* has every product of its own few profiles. Its
+*shadows* are blurred copies of the faces near it, which is how their heat arrives under a thin
+solid. A source has one shape, which is uniform.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+NONE = -1  # in place of the number of a solid
+
+
+class Resolution(NamedTuple):
+    """How finely an assembly is solved.
+
+    Attributes:
+        profiles: of a grid, along each side.
+        blurs: of each shadow.
+        nodes: of the integral that gives a solid's response.
+        reach: the number of solids through which a source casts its shadow.
+    """
+
+    profiles: int
+    blurs: int
+    nodes: int
+    reach: int
+
+
+class Shadows(NamedTuple):
+    """For each shadow: the joint that it lies on, the face that casts it, and which blur it has."""
+
+    joint: np.ndarray
+    face: np.ndarray
+    blur: np.ndarray
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The tree of an assembly, with its solids and sources as numbers.
+
+    Attributes:
+        below: for each solid, the solid that it lies on, or `NONE`.
+        heated: for each source, the solid that it lies on.
+        covers: for each source, whether it is known to cover that solid.
+        is_quarter: whether every face begins at x = y = 0, as in a quarter of a centred stack.
+    """
+
+    below: tuple[int, ...]
+    heated: tuple[int, ...]
+    covers: tuple[bool, ...]
+    resolution: Resolution
+    is_quarter: bool = False
+
+    @property
+    def joints(self) -> int:
+        """Their number, which is also that of the solids."""
+        return len(self.below)
+
+    @property
+    def sources(self) -> int:
+        return len(self.heated)
+
+    @cached_property
+    def lower(self) -> np.ndarray:
+        """For each face, the solid that its heat enters."""
+        return np.array([*self.below, *self.heated])
+
+    @cached_property
+    def upper(self) -> np.ndarray:
+        """For each face, the solid that its heat leaves."""
+        return np.array([*range(self.joints), *[NONE] * self.sources])
+
+    @cached_property
+    def passes(self) -> np.ndarray:
+        """Whether the heat of each face, in rows, goes on through each solid, in columns."""
+        passes = np.zeros((len(self.lower), self.joints), bool)
+        for face, solid in enumerate(self.lower):
+            while solid != NONE:
+                passes[face, solid] = True
+                solid = self.below[solid]
+        return passes
+
+    @cached_property
+    def layers(self) -> np.ndarray:
+        """The *layer* of each solid: 0 for the cooled one, 1 for those on that, 0 again, and so on.
+
+        No face touches two solids of one layer, so all the solids of a layer can share one matrix.
+        That is why the program does not grow with their number.
+        """
+        return self.passes[: self.joints].sum(axis=1) % 2
+
+    @cached_property
+    def touched(self) -> np.ndarray:
+        """For each layer and face, the solid that the face touches, or `NONE`."""
+        touched = np.full((2, len(self.lower)), NONE)
+        for face, pair in enumerate(zip(self.lower, self.upper, strict=True)):
+            for solid in pair:
+                if solid != NONE:
+                    touched[self.layers[solid], face] = solid
+        return touched
+
+    @cached_property
+    def inward(self) -> np.ndarray:
+        """For each layer and face: 1 if the heat enters that solid, −1 if it leaves, or else 0."""
+        return np.where(self.touched == NONE, 0, np.where(self.touched == self.lower, 1, -1))
+
+    @cached_property
+    def shadows(self) -> Shadows:
+        found = []
+        for joint in range(self.joints):
+            for face in range(len(self.lower)):
+                found += [(joint, face, blur) for blur in self._blurs(face, joint)]
+        return Shadows(*np.array(found, int).reshape(-1, 3).T)
+
+    def _blurs(self, face: int, joint: int) -> range:
+        """Which of the blurs of a face's shadow a joint gets."""
+        every, nothing = range(self.resolution.blurs), range(0)
+        is_source = face >= self.joints
+        if is_source and self.covers[face - self.joints]:
+            return nothing  # the joint under its solid casts the same shadow
+        if face == self.below[joint]:
+            # A small joint under a thin solid draws the heat together before it gets there.
+            return every if self.below[face] != NONE else nothing
+        if is_source and self.lower[face] == self.below[joint]:
+            return every  # the source may be buried under this very joint
+        if not self.passes[face, joint]:
+            return nothing
+        solids_between = self.passes[face].sum() - self.passes[joint].sum()
+        if not (is_source or face in self._covered):
+            return every if solids_between <= 2 else nothing
+        if solids_between == self.resolution.reach + 1:
+            return range(1, 2)  # a detail, which shows whether the shadow should have gone further
+        return every if solids_between <= self.resolution.reach else nothing
+
+    @cached_property
+    def _covered(self) -> set[int]:
+        return {solid for solid, covers in zip(self.heated, self.covers, strict=True) if covers}
+
+    @property
+    def grid_profiles(self) -> int:
+        """The number of profiles in all the grids. They come first, as their shapes do."""
+        return self.joints * self.resolution.profiles
+
+    @property
+    def grid_shapes(self) -> int:
+        return self.joints * self.resolution.profiles**2
+
+    @cached_property
+    def profile_faces(self) -> np.ndarray:
+        """The face of each profile: those of the grids, then of the shadows and the sources."""
+        grids = np.repeat(np.arange(self.joints), self.resolution.profiles)
+        return np.r_[grids, self.shadows.joint, self.joints + np.arange(self.sources)]
+
+    @property
+    def ends(self) -> int:
+        """The edges of a profile. In a quarter it has no lower one."""
+        return 1 if self.is_quarter else 2
+
+    @cached_property
+    def edge_faces(self) -> np.ndarray:
+        """The face of each of `Profiles.edges`."""
+        own = self.profile_faces, np.arange(self.joints)
+        return np.concatenate([np.tile(faces, self.ends) for faces in own])
+
+    @cached_property
+    def shape_profiles(self) -> np.ndarray:
+        """The profile of each shape along x, in one row, and along y, in another."""
+        count = self.resolution.profiles
+        joint, along, across = np.indices((self.joints, count, count)).reshape(3, -1)
+        others = np.arange(self.grid_profiles, len(self.profile_faces))
+        return np.array([np.r_[joint * count + place, others] for place in (along, across)])
+
+    @cached_property
+    def shape_faces(self) -> np.ndarray:
+        return self.profile_faces[self.shape_profiles[0]]
+
+    @cached_property
+    def uniform_shapes(self) -> np.ndarray:
+        """For each face, the shape that is the same all over it."""
+        sources = len(self.shape_faces) - self.sources + np.arange(self.sources)
+        return np.r_[np.arange(self.joints) * self.resolution.profiles**2, sources]
+
+    @cached_property
+    def is_detail(self) -> np.ndarray:
+        """For each shape, whether it is left out of the coarser solution that judges the error."""
+        of_profile = np.arange(self.resolution.profiles) % 3 == 2
+        of_grids = np.tile(np.logical_or.outer(of_profile, of_profile).ravel(), self.joints)
+        return np.r_[of_grids, self.shadows.blur % 2 == 1, np.zeros(self.sources, bool)]

@@ -1,0 +1,48 @@
+"""When the answer for an assembly can be trusted, and the words for when it cannot."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from tcrjax.models.verdict import Limits
+
+# The most that the results may change when the details of the flux are left out. The error is then
+# within 2 %, and usually a tenth of that. See experiments/accuracy/assembly.py.
+RESOLVED = 0.015
+# The error is seldom more than that change, which gives these estimates.
+_ERRORS = {0.05: "up to 5 %", 0.2: "up to 20 %", float("inf"): "20 % or more"}
+_SHARE_FAR = 0.15  # of the absolute temperature: 44 K at the room's, and 0.6 K at 4 K
+HOTTEST = 4300.0  # K: no solid is known above this
+# The most that k may differ between the mean of a solid's back and where its heat leaves.
+UNEVEN = 0.1
+
+FAR = (
+    f"the temperature that was given should be within {100 * _SHARE_FAR:g} % of this part's own, "
+    "in kelvins: leave it out, and the properties follow the solution"
+)
+OFF_ITS_CURVE = (
+    "its temperatures should lie where its material has a conductivity on record, and below its "
+    "melting point"
+)
+TOO_HOT = f"it should be under {HOTTEST:,.0f} K, since no solid is known above that"
+NOT_UNIFORM = (
+    f"its conductivity should vary by under {100 * UNEVEN:g} % along its back, since it gets one "
+    "mean value: split it into several solids"
+)
+
+
+def is_near(held_at: Array, solved: Array) -> Array:
+    """Whether a temperature that was given, or 0 for none, will do for a part."""
+    return (held_at == 0) | (abs(solved - held_at) <= _SHARE_FAR * jnp.maximum(solved, held_at))
+
+
+def of_resolution(joint: str, change: Array, advice: str) -> Limits:
+    """`change` is that of the results without the details, or 0 if another joint is to blame."""
+    limits: Limits = {}
+    least = RESOLVED
+    for most, error in _ERRORS.items():
+        text = f"the flux over {joint} should be smooth enough to be resolved, but it is not, "
+        limits[f"{text}and the rises may err by {error}{advice}"] = (change <= least) | (
+            change > most
+        )
+        least = most
+    return limits

@@ -1,0 +1,173 @@
+"""The model of an assembly, put together from the names and kinds of its parts."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from tcrjax.aliases import PyTree
+from tcrjax.errors import InputError
+from tcrjax.models.assembly import placing
+from tcrjax.models.assembly.curves import CurveTable
+from tcrjax.models.assembly.design import Design, Solver
+from tcrjax.models.assembly.figures import Drawing, draw_assembly
+from tcrjax.models.assembly.parts import SOLID, SOURCE, Part, check_tree
+from tcrjax.models.assembly.summary import breakdown
+from tcrjax.models.assembly.tree import CENTRE, SIDES, Known, Tree, of_part, stacked
+from tcrjax.models.declaration import Input, Model, Outputs, result_type, signature_of
+from tcrjax.models.verdict import Verdict
+from tcrjax.numerics.safe import shield
+from tcrjax.numerics.settings import standard_settings
+from tcrjax.plotting.axes import Figures
+from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
+
+_DOC = """A tree of rectangular solids and joints, with sources of heat, on one cooled solid.
+
+    Each source is a rectangle of uniform flux on the top of a solid. A joint covers the overlap of
+    its two solids. The whole back of the lowest solid is cooled, and all other faces are adiabatic.
+    The flux over each joint is the one that minimises the dissipation, so the solids spread the
+    heat together, and the sources heat each other.
+
+    The properties of a named material or gas follow the solved temperatures, unless a `temperature`
+    is given. The status is 1 where the flux over a joint is too narrow to be resolved, and where a
+    part leaves the range of its figures. The conduction is checked against exact series, finite
+    volumes and finite elements, and not against measurements.
+    """
+_OF_A_SOLID = {n: Input(Quantity(f"{n} of the centre of {{}}", "m"), 0.0) for n in CENTRE}
+_OF_A_SOURCE = {
+    "power": Input(Quantity("heat flow from {}", "W", NON_NEGATIVE), 1.0),
+    **{n: Input(Quantity(f"{n} of {{}}, if not its solid's", "m", POSITIVE), None) for n in SIDES},
+    **{n: Input(Quantity(f"{n} of the centre of {{}}", "m"), None) for n in CENTRE},
+}
+_MOST_LISTED = 4  # sources whose temperatures a summary or a figure of many designs shows
+
+
+def _temperature(meaning: str) -> Quantity:
+    return Quantity(meaning, "K", POSITIVE, counted_from="coolant_temperature")
+
+
+def _outputs_of(part: str, is_source: bool) -> dict[str, Quantity]:
+    share = Quantity(f"what {part} adds to the mean rise of the hottest source", "K")
+    outputs = {f"{part}_contribution": share}
+    if is_source:
+        outputs = {
+            f"{part}_mean_rise": Quantity(
+                f"mean rise of {part} above the coolant", "K", NON_NEGATIVE
+            ),
+            f"{part}_mean_temperature": _temperature(f"mean temperature of {part}"),
+            f"{part}_peak_temperature": _temperature(f"temperature of the hottest point of {part}"),
+        } | outputs
+    return outputs
+
+
+@lru_cache(maxsize=32)
+def assembly_of(parts: tuple[Part, ...], table: CurveTable) -> Model:
+    check_tree(parts)
+    tree = Tree(parts, table, is_centred=False)
+    inputs: dict[str, Input] = {}
+    outputs = {
+        "temperature_rise": Quantity(
+            "rise of the hottest point above the coolant", "K", NON_NEGATIVE
+        ),
+        "peak_temperature": _temperature("temperature of the hottest point of any source"),
+    }
+    for name in tree.sources:
+        inputs |= of_part(_OF_A_SOURCE, name)
+    inputs |= tree.inputs(_OF_A_SOLID)
+    for part in (*sorted(parts, key=lambda part: part.kind != SOURCE), Part("cooling", SOLID)):
+        if clash := outputs.keys() & (own := _outputs_of(part.name, part.kind == SOURCE)):
+            raise InputError(f"the part {part.name} needs another name: {min(clash)} is taken")
+        outputs |= own
+    result = result_type("Assembly", outputs)
+
+    def function(**known: object) -> Outputs:
+        return result(**_solve(tree, known))
+
+    described = (f"{p.name}={p.kind_name}" + (f" on {p.on}" if p.on else "") for p in parts)
+    function.__name__, function.__doc__ = f"assembly({', '.join(described)})", _DOC
+    vars(function)["__signature__"] = signature_of(inputs)
+    traits = replace(
+        tree.traits,
+        proportional={name: 1 for name in outputs if not name.endswith("_contribution")},
+        minor=_minor(tree, outputs),
+        breakdown=partial(breakdown, tree.sources),
+        figures=partial(_figures, tree),
+    )
+    model = Model(function, inputs, outputs, [*placing.rules_of(tree), *tree.rules], traits)
+    model.recipe = (assembly_of, (parts, table))
+    return model
+
+
+def _minor(tree: Tree, outputs: Iterable[str]) -> frozenset[str]:
+    """The breakdown has a table of these. Of many designs, a few sources' peaks are shown too."""
+    shown = {"temperature_rise", "peak_temperature"}
+    if 1 < len(tree.sources) <= _MOST_LISTED:
+        shown |= {f"{name}_peak_temperature" for name in tree.sources}
+    return frozenset(outputs) - shown
+
+
+def _prepared(tree: Tree, known: Known) -> tuple[Solver, Design, Verdict]:
+    sides = placing.sides_of(tree, known)
+    state = Verdict(placing.limits_of(tree, sides))
+    powers = stacked([known[f"{name}_power"] for name in tree.sources])
+    solver, designs = tree.prepared(known, sides, powers, placing.covering(tree, known))
+    is_possible = state.status() == 0
+
+    def shielded(array: jax.Array) -> jax.Array:
+        return shield(jnp.expand_dims(is_possible, range(is_possible.ndim, array.ndim)), array)
+
+    return solver, jax.tree.map(shielded, designs), state
+
+
+def _solve(tree: Tree, known: Known) -> dict[str, PyTree]:
+    solver, designs, placed = _prepared(tree, known)
+    found, state = tree.solved(solver, designs, known["resolution"])
+    coolant, highest = known["coolant_temperature"], found.peaks.max(axis=-1)
+    outputs = {"temperature_rise": highest, "peak_temperature": coolant + highest}
+    for place, name in enumerate(tree.sources):
+        outputs[f"{name}_mean_rise"] = found.means[..., place]
+        outputs[f"{name}_mean_temperature"] = coolant + found.means[..., place]
+        outputs[f"{name}_peak_temperature"] = coolant + found.peaks[..., place]
+        outputs[f"{name}_contribution"] = found.by_source[..., place]
+    outputs |= {f"{name}_contribution": share for name, share in tree.shares(found).items()}
+    return outputs | {"status": placed.then(state)}
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _geometry_and_maps(
+    tree: Tree, options: tuple[tuple[str, object], ...], numbers: Known
+) -> tuple[PyTree, jax.Array]:
+    solver, design, _ = _prepared(tree, {**dict(options), **numbers})
+    return design.geometry, solver.maps(design)
+
+
+def _figures(tree: Tree, values: Known, alone: bool) -> Figures:
+    """For one design that has a solution."""
+    if np.size(values["status"]) != 1 or np.ravel(values["status"])[0] > 1:
+        return {}
+    inputs = tree.inputs(_OF_A_SOLID)
+    for source in tree.sources:
+        inputs |= of_part(_OF_A_SOURCE, source)
+    if (
+        not inputs.keys() <= values.keys()
+    ):  # an earlier model of a chain gave some, and was not kept
+        return {}
+    options = tuple((n, values[n]) for n in inputs if values[n] is None or inputs[n].static)
+    numbers = {n: np.asarray(values[n], float).reshape(()) for n in inputs.keys() - dict(options)}
+    with standard_settings(), jax.enable_x64(True):
+        geometry, maps = jax.device_get(_geometry_and_maps(tree, options, numbers))
+    drawing = Drawing(
+        solids=tree.solids,
+        sources=tree.sources,
+        below=tree.below,
+        heated=tree.heated,
+        joints={place: joint.name for place, joint in tree.joints.items()},
+        low=geometry.low,
+        high=geometry.high,
+        thickness=np.array([numbers[f"{name}_thickness"] for name in tree.solids]),
+        maps=maps,
+    )
+    return draw_assembly(drawing)

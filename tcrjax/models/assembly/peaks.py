@@ -1,0 +1,91 @@
+"""Finding the hottest point of each source."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from tcrjax.aliases import PyTree
+from tcrjax.models.assembly.response import Response
+
+_EVEN = np.linspace(0, 1, 5)
+_NEIGHBOURS = 2  # other sources that may draw a source's peak towards themselves
+_AROUND = np.linspace(-1 / 8, 1 / 8, len(_EVEN) + _NEIGHBOURS)
+_MOST_EDGES = 2**13  # times the sources that are worked on at a time
+
+
+class Field(NamedTuple):
+    """Several solutions with all the sources on, in rows, and the solids' conductivities."""
+
+    fluxes: Array
+    means: Array
+    k: Array
+
+    def on_top(self, response: Response, solid: Array, points: Array) -> Array:
+        """Each solution's rise on the top of a solid, on the grid of these x and y."""
+        above_mean = response.at_points(solid, points, self.fluxes) / self.k[solid]
+        return self.means[:, solid, None, None] + above_mean
+
+
+def on_quarter(response: Response, field: Field) -> Array:
+    """Each solution's rise on a grid from the centre of a stack's source to its corner."""
+    high = response.faces.high[:, -1:]
+    points = high * np.linspace(0, 1, 3, dtype=high.dtype)
+    return field.on_top(response, jnp.asarray(response.layout.heated[0]), points)
+
+
+def peaks(response: Response, field: Field, own_rises: Array) -> Array:
+    """For each solution and source, the greatest rise. `own_rises` are those from its own power.
+
+    A first grid has lines across the source, and through the nearest points of its two strongest
+    neighbours. A second, finer grid lies around the best point of that.
+    """
+    layout = response.layout
+    sources = response.faces.take(layout.joints + np.arange(layout.sources))
+    low, size = sources.low.T[..., None], sources.size.T[..., None]
+    lines = lax.stop_gradient(_first_lines(np.array(layout.heated), low, size, own_rises))
+
+    def of_source(source: tuple[Array, Array, Array, Array]) -> Array:
+        solid, low, size, lines = source
+
+        def search(lines: Array, _: None) -> tuple[Array, Array]:
+            rises = field.on_top(response, solid, low + size * lines)
+            along, across = jnp.unravel_index(rises[0].argmax(), rises[0].shape)
+            best = jnp.stack([lines[0, along], lines[1, across]])
+            around = jnp.clip(best[:, None] + _AROUND.astype(lines.dtype), 0, 1)
+            return around, rises.max(axis=(1, 2))
+
+        return lax.scan(search, lines, length=2)[1][-1]
+
+    batch = max(_MOST_EDGES // response.solids.shape[1], 1)
+    return in_batches(of_source, (jnp.asarray(layout.heated), low, size, lines), batch).T
+
+
+def _first_lines(solids: np.ndarray, low: Array, size: Array, own_rises: Array) -> Array:
+    """For each source, the lines along x and y, as shares of its sides."""
+    centres = (low + size / 2)[..., 0].T
+    nearest = jnp.clip(centres, low, low + size)  # each source's nearest point to every other
+    distance = jnp.sqrt(((nearest - centres) ** 2).sum(axis=1))
+    radius = jnp.sqrt(size.prod(axis=1))[:, 0] / 2
+    is_neighbour = (solids[:, None] == solids) & ~np.eye(len(solids), dtype=bool)
+    pull = jnp.where(is_neighbour, own_rises * radius / (radius + distance), -1)
+    lines = [jnp.broadcast_to(_EVEN.astype(low.dtype), (len(solids), 2, len(_EVEN)))]
+    for _ in range(_NEIGHBOURS):
+        strongest = pull.argmax(axis=1)
+        lines.append(jnp.clip((centres.T[strongest, :, None] - low) / size, 0, 1))
+        pull = jnp.where(np.arange(len(solids)) == strongest[:, None], -1, pull)
+    return jnp.concatenate(lines, axis=-1)
+
+
+def in_batches(function: Callable[[PyTree], Array], rows: PyTree, most: int) -> Array:
+    """A function of each row, for at most so many at a time. It is compiled for one size only."""
+    count = len(jax.tree.leaves(rows)[0])
+    if count <= most:
+        return jax.vmap(function)(rows)
+    batches = -(-count // most)
+    places = np.minimum(np.arange(batches * -(-count // batches)), count - 1).reshape(batches, -1)
+    found = lax.map(jax.checkpoint(jax.vmap(function)), jax.tree.map(lambda x: x[places], rows))
+    return found.reshape(-1, *found.shape[2:])[:count]

@@ -1,0 +1,138 @@
+"""The model of a stack: the assembly whose solids lie centred in one pile, under one source."""
+
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import pairwise, permutations
+
+import jax.numpy as jnp
+
+from tcrjax.aliases import Mask, PyTree, Values
+from tcrjax.errors import InputError
+from tcrjax.models.assembly.curves import CurveTable
+from tcrjax.models.assembly.figures import draw_stack
+from tcrjax.models.assembly.parts import SOLID, SOURCE, Part, check_name
+from tcrjax.models.assembly.tree import SIDES, Known, Sides, Tree, stacked
+from tcrjax.models.declaration import Input, Model, Outputs, Rule, result_type, signature_of
+from tcrjax.models.verdict import Verdict
+from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
+
+MOST_PARTS = 15
+_RESERVED = ("source", "cooling", "coolant", "peak", "temperature")
+
+_DOC = """Solids and joints, one on another, between a source of heat and a coolant.
+
+    The solids are rectangular and centred. A uniform flux heats a rectangle on the first, the back
+    of the last is cooled, and all other faces are adiabatic. A joint covers the overlap of its two
+    solids. The flux over each joint is the one that minimises the dissipation, so the solids spread
+    the heat together. Each part's share of `resistance` is its share of that dissipation.
+
+    The properties of a named material or gas follow the solved temperatures, unless a `temperature`
+    is given. The status is 1 where the flux over a joint is too narrow to be resolved, where a part
+    leaves the range of its figures, and where the source's edge is hotter than its centre. The
+    conduction is checked against exact series, finite volumes and finite elements, and not against
+    measurements.
+    """
+_SOURCE = {
+    "power": Input(Quantity("heat flow from the source", "W", NON_NEGATIVE), 1.0),
+    **{
+        f"source_{n}": Input(
+            Quantity(f"{n} of the source, if less than its solid's", "m", POSITIVE), None
+        )
+        for n in SIDES
+    },
+}
+_OUTPUTS = {
+    "temperature_rise": Quantity(
+        "rise of the source's centre above the coolant", "K", NON_NEGATIVE
+    ),
+    "resistance": Quantity("mean rise of the source for 1 W", "K/W", POSITIVE),
+    "peak_temperature": Quantity(
+        "of the source, with the coolant at 20 °C or coolant_temperature",
+        "K",
+        POSITIVE,
+        counted_from="coolant_temperature",
+    ),
+}
+_HOTTEST_AT_THE_CENTRE = (
+    "the source should be hottest at its centre, but it overhangs a smaller solid, and its edge is "
+    "hotter than temperature_rise: see peak_temperature"
+)
+
+
+@lru_cache(maxsize=32)
+def stack_of(parts: tuple[Part, ...], table: CurveTable) -> Model:
+    """The parts are listed from the top, and each lies on the next."""
+    _check(parts)
+    tree = Tree([Part("source", SOURCE, parts[0].name), *parts], table, is_centred=True)
+    inputs = _SOURCE | tree.inputs({})
+    outputs = _OUTPUTS | {
+        f"{name}_resistance": Quantity(f"share of the resistance in {name}", "K/W", NON_NEGATIVE)
+        for name in (*(part.name for part in parts), "cooling")
+    }
+    result = result_type("Stack", outputs)
+
+    def function(**known: object) -> Outputs:
+        return result(**_solve(tree, known))
+
+    kinds = ", ".join(f"{part.name}={part.kind_name}" for part in parts)
+    function.__name__, function.__doc__ = f"stack({kinds})", _DOC
+    vars(function)["__signature__"] = signature_of(inputs)
+    rules = [*(_fits(side, parts[0].name) for side in SIDES), *tree.rules]
+    figures = partial(draw_stack, {part.name: part.kind == SOLID for part in parts})
+    traits = replace(tree.traits, proportional=dict.fromkeys(_OUTPUTS, 1), figures=figures)
+    model = Model(function, inputs, outputs, rules, traits)
+    model.recipe = (stack_of, (parts, table))
+    return model
+
+
+def _check(parts: tuple[Part, ...]) -> None:
+    if not 0 < len(parts) <= MOST_PARTS:
+        raise InputError(f"a stack has from 1 to {MOST_PARTS} parts, not {len(parts)}")
+    for part in parts:
+        check_name(part.name, _RESERVED)
+    for first, second in permutations(parts, 2):
+        if f"{second.name}_".startswith(f"{first.name}_"):
+            raise InputError(
+                f"the inputs of the parts {first.name} and {second.name} could not be told apart"
+            )
+    for first, second in pairwise(parts):
+        if first.is_joint and second.is_joint:
+            raise InputError(
+                f"the parts {first.name} and {second.name} are both joints: put a solid "
+                "between them"
+            )
+    for part in (parts[0], parts[-1]):
+        if part.is_joint:
+            raise InputError(
+                f"the part {part.name} is a joint, but a stack begins and ends with a solid"
+            )
+
+
+def _fits(side: str, solid: str) -> Rule:
+    def holds(source: Values | None, own: Values) -> Mask:
+        return source is None or source <= own * (1 + 1e-6)
+
+    text = f"the source must lie on {solid}: source_{side} must not exceed {solid}_{side}"
+    return Rule(text, holds, (f"source_{side}", f"{solid}_{side}"))
+
+
+def _solve(tree: Tree, known: Known) -> dict[str, PyTree]:
+    """The planes through the centre are adiabatic, so a quarter is solved."""
+    sizes = []
+    for side in SIDES:
+        of_solids, own = [known[f"{name}_{side}"] for name in tree.solids], known[f"source_{side}"]
+        sizes.append(stacked([*of_solids, of_solids[0] if own is None else own]))
+    high = jnp.stack(sizes, axis=-2) / 2
+    covers = (all(known[f"source_{side}"] is None for side in SIDES),)
+    powers = known["power"][..., None] / 4
+    solver, designs = tree.prepared(known, Sides(jnp.zeros_like(high), high), powers, covers)
+    found, state = tree.solved(solver, designs, known["resolution"])
+
+    shares, hottest = tree.shares(found), found.peaks[..., 0]
+    return {
+        "temperature_rise": found.centre,
+        "resistance": sum(shares.values()),
+        "peak_temperature": known["coolant_temperature"] + hottest,
+        **{f"{name}_resistance": share for name, share in shares.items()},
+        "status": state & Verdict({}, {_HOTTEST_AT_THE_CENTRE: hottest <= 1.01 * found.centre}),
+    }

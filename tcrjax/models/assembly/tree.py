@@ -1,0 +1,278 @@
+"""What stacks and assemblies share: named solids and joints, turned into numbers and back."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from tcrjax.aliases import Mask, PyTree
+from tcrjax.models.assembly import limits
+from tcrjax.models.assembly.curves import CurveTable, Following, rows_of
+from tcrjax.models.assembly.design import Design, Found, Solver
+from tcrjax.models.assembly.joints import (
+    OF_A_SOLID,
+    SHARED,
+    Joint,
+    grouped,
+    inputs_that_follow,
+    names_of_body,
+)
+from tcrjax.models.assembly.layout import NONE, Layout, Resolution
+from tcrjax.models.assembly.parts import SOLID, SOURCE, Part
+from tcrjax.models.assembly.profiles import Geometry
+from tcrjax.models.conductivity import ROOM
+from tcrjax.models.declaration import Input, Model, Rule, Traits, Unused
+from tcrjax.models.scope import Key, Scope
+from tcrjax.models.verdict import Verdict
+from tcrjax.numerics.targets import by_target
+from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
+
+Known = Mapping[str, PyTree]  # a model's arguments: arrays of one shape, options, and None
+SIDES, CENTRE = ("length", "width"), ("x", "y")
+
+_OF_A_SOLID = {
+    "k": Input(Quantity("thermal conductivity through {}", "W/m/K", POSITIVE)),
+    "k_in_plane": Input(Quantity("conductivity along {}, if it differs", "W/m/K", POSITIVE), None),
+    **{n: Input(Quantity(f"{n} of {{}}", "m", POSITIVE)) for n in ("thickness", *SIDES)},
+    "heat_capacity": Input(
+        Quantity("heat capacity of unit volume of {}", "J/m^3/K", POSITIVE), None
+    ),
+    **inputs_that_follow("k"),
+}
+_COOLING = {
+    "cooling_conductance": Quantity(
+        "conductance from the back to the coolant; isothermal if left out", "W/m^2/K", POSITIVE
+    ),
+    "cooling_rating": Quantity(
+        "resistance of the heat sink on the back, in place of that", "K/W", NON_NEGATIVE
+    ),
+}
+_ONE_COOLING = Rule(
+    "give cooling_conductance or cooling_rating, not both",
+    lambda cooling_conductance, cooling_rating: (
+        cooling_conductance is None or cooling_rating is None
+    ),
+)
+_STEADY = Rule("a steady temperature does not depend on it", lambda: True)
+_UNMEASURED = Rule("the solids were compared with computed cases only", lambda: True)
+_SMALL = 300  # shapes, up to which several designs are worth one call
+
+
+class Sides(NamedTuple):
+    """The sides of the solids and then of the sources, with the axes: designs, x and y, parts."""
+
+    low: Array
+    high: Array
+
+
+def stacked(values: Sequence[Array]) -> Array:
+    """One value for each part, along a last axis."""
+    return jnp.stack(values, axis=-1)
+
+
+def of_part(inputs: Mapping[str, Input], part: str) -> dict[str, Input]:
+    """Inputs under the names of the whole, with the part's name in their meanings."""
+    found = {}
+    for name, spec in inputs.items():
+        quantity = replace(spec.quantity, meaning=spec.quantity.meaning.format(part))
+        found[f"{part}_{name}"] = replace(spec, quantity=quantity)
+    return found
+
+
+class Tree:
+    """The solids and joints of parts that are known to form a tree.
+
+    It `is_centred` if no part has a position, and then only a quarter of it is solved.
+
+    Attributes:
+        joints: by the number of the solid on each. The other solids are bonded, or cooled.
+    """
+
+    def __init__(self, parts: Sequence[Part], table: CurveTable, is_centred: bool) -> None:
+        by_name = {part.name: part for part in parts}
+        self.table, self.is_centred = table, is_centred
+        self.solids = [part.name for part in parts if part.kind == SOLID]
+        self.sources = [part.name for part in parts if part.kind == SOURCE]
+        self.heated = tuple(self.solids.index(str(by_name[name].on)) for name in self.sources)
+        self.joints: dict[int, Joint] = {}
+        below = []
+        for place, name in enumerate(self.solids):
+            under = by_name[name].on
+            if under and isinstance(model := by_name[under].kind, Model):
+                joint, under = under, str(by_name[under].on)
+                self.joints[place] = Joint(joint, model, name, under, not is_centred)
+            below.append(self.solids.index(under) if under else NONE)
+        self.below = tuple(below)
+
+    def inputs(self, of_a_solid: Mapping[str, Input]) -> dict[str, Input]:
+        """Those of the cooling, the solids and the joints. Each solid gets these ones too."""
+        inputs = {name: Input(quantity, None) for name, quantity in _COOLING.items()}
+        coolant = Quantity("temperature of the coolant", "K", POSITIVE)
+        inputs["coolant_temperature"] = Input(coolant, ROOM)
+        fineness = Quantity("fine is about 5 times slower")
+        inputs["resolution"] = Input(fineness, "standard", ("standard", "fine"), static=True)
+        curves = Quantity("the curves that the parts' codes stand for")
+        inputs["curves"] = Input(curves, self.table, static=True, is_auxiliary=True)
+        for place, name in enumerate(self.solids):
+            inputs |= of_part({**_OF_A_SOLID, **of_a_solid}, name)
+            inputs |= self.joints[place].inputs if place in self.joints else {}
+        return inputs
+
+    @property
+    def rules(self) -> list[Rule]:
+        return [_ONE_COOLING, *(rule for joint in self.joints.values() for rule in joint.rules)]
+
+    @property
+    def traits(self) -> Traits:
+        own, joints = tuple(f"{key}1" for key in OF_A_SOLID), self.joints.values()
+        coolant = ("coolant_temperature", Key("", "coolant_temperature"))
+        borrowed = [(*names_of_body("1", name), *SHARED, coolant) for name in self.solids]
+        scopes = [Scope(*pair, owns=own) for pair in zip(self.solids, borrowed, strict=True)]
+        each = [joint.model.traits for joint in joints]
+        shapes = len(self.layout("standard", (False,) * len(self.sources)).shape_faces)
+        return Traits(
+            chunk=min([64 if shapes <= _SMALL else 1, *(t.chunk for t in each if t.chunk)]),
+            is_slow_to_compile=True,
+            costly=any(traits.costly for traits in each),
+            caveats=[j.scope.about(line) for j in joints for line in j.model.traits.caveats],
+            derivations=(),
+            unused=self._unused(),
+            errors=[error for joint in joints for error in joint.errors],
+            unmeasured=[_UNMEASURED, *(rule for joint in joints for rule in joint.unmeasured)],
+            laws=[law for joint in joints for law in joint.laws],
+            scopes=[*scopes, *(joint.scope for joint in joints)],
+            inner=[joint.inner for joint in joints],
+            rivals=[tuple(_COOLING), *(names for joint in joints for names in joint.rivals)],
+        )
+
+    def _unused(self) -> list[Unused]:
+        joints = self.joints.values()
+        unused = [unused for joint in joints for unused in joint.unused]
+        # The joints share a temperature, so it is unused only if none of them has a use for it.
+        idle = [each.when for each in unused if each.names == ("temperature",)]
+        unused = [each for each in unused if each.names != ("temperature",)]
+        if idle and len(idle) == sum("temperature" in joint.inputs for joint in joints):
+            unused.append(Unused(("temperature",), _all_of(idle)))
+        return [*unused, Unused(tuple(f"{name}_heat_capacity" for name in self.solids), _STEADY)]
+
+    def layout(self, fineness: str, covers: tuple[bool, ...]) -> Layout:
+        """Many solids get smaller grids, and many sources shorter shadows, to bound the cost."""
+        is_fine, solids, sources = fineness == "fine", len(self.solids), len(self.sources)
+        if self.is_centred:
+            profiles, blurs = (9, 5) if is_fine else (5, 3)
+        else:
+            profiles = (7 if solids <= 24 else 4) + 3 * is_fine
+            blurs = (5 if sources <= 128 else 3) + is_fine
+        reach = max(32 // sources, 2) + (is_fine and sources <= 128)
+        resolution = Resolution(profiles, blurs, 24 if is_fine else 16, reach)
+        return Layout(self.below, self.heated, covers, resolution, self.is_centred)
+
+    def prepared(
+        self, known: Known, sides: Sides, powers: Array, covers: tuple[bool, ...]
+    ) -> tuple[Solver, Design]:
+        """The solver, and the numbers of all the designs."""
+
+        def of_solids(name: str, otherwise: Callable[[str], Array]) -> Array:
+            values = ((known[f"{solid}_{name}"], solid) for solid in self.solids)
+            return stacked(
+                [otherwise(solid) if value is None else value for value, solid in values]
+            )
+
+        zero = jnp.zeros_like(known["coolant_temperature"])
+        k, thickness = (of_solids(name, lambda _: zero) for name in ("k", "thickness"))
+        along = of_solids("k_in_plane", lambda solid: known[f"{solid}_k"])
+        following = None
+        if any(known[f"{solid}_k_curve"] is not None for solid in self.solids):
+            codes, held_at = (of_solids(name, lambda _: zero) for name in inputs_that_follow("k"))
+            following = Following(rows_of(known["curves"], codes), held_at)
+
+        cooling, cooled = zero, self.solids[self.below.index(NONE)]
+        if known["cooling_conductance"] is not None:
+            cooling = 1 / known["cooling_conductance"]
+        elif known["cooling_rating"] is not None:
+            cooling = known["cooling_rating"] * known[f"{cooled}_length"] * known[f"{cooled}_width"]
+
+        groups, numbers = grouped(self.joints, known)
+        design = Design(
+            geometry=Geometry(*sides, thickness * jnp.sqrt(along / k)),
+            k=jnp.sqrt(k * along),
+            following=following,
+            powers=powers,
+            coolant=known["coolant_temperature"],
+            cooling=cooling,
+            joints=numbers,
+        )
+        # The shapes nearly repeat each other, so double precision is used wherever JAX allows it.
+        design = jax.tree.map(lambda array: array.astype(float), design)
+        return Solver(self.layout(known["resolution"], covers), groups, known["curves"]), design
+
+    def solved(self, solver: Solver, designs: Design, fineness: str) -> tuple[Found, Verdict]:
+        found: Found = _each(solver.found, designs)
+        state = Verdict()
+        for group, own in zip(solver.groups, found.of_joints, strict=True):
+            state &= group.named(own)
+        is_finite = (found.peaks < jnp.inf).all(axis=-1)
+        conducts = Verdict({"the conduction must have a finite solution": is_finite})
+        settles = {
+            "the properties must settle at the temperatures that they cause": found.is_reached
+        }
+        later = conducts.then(Verdict(settles))
+
+        advice = ': try resolution="fine"' if fineness == "standard" else ""
+        for place, solid in enumerate(self.solids):
+            own = jax.tree.map(lambda met, place=place: met[..., place], found.of_solids)
+            later &= own.reworded(Scope(solid).about)
+            unresolved = limits.of_resolution(self._face(place), found.changes[..., place], advice)
+            later &= Verdict({}, unresolved)
+        return found, state.then(later)
+
+    def _face(self, place: int) -> str:
+        """The face under a solid, in words."""
+        if place in self.joints:
+            return f"the joint {self.joints[place].name}"
+        if self.below[place] == NONE:
+            return f"the cooled back of {self.solids[place]}"
+        return f"the bond between {self.solids[place]} and {self.solids[self.below[place]]}"
+
+    def shares(self, found: Found) -> dict[str, Array]:
+        """By the name of each solid and joint, from the top down, and of the cooling."""
+        shares = {}
+        steps_to_the_coolant = self.layout("standard", (True,) * len(self.sources)).passes.sum(
+            axis=1
+        )
+        for place in np.argsort(-steps_to_the_coolant[: len(self.solids)], kind="stable").tolist():
+            shares[self.solids[place]] = found.by_part.solids[..., place]
+            if place in self.joints or self.below[place] == NONE:
+                name = self.joints[place].name if place in self.joints else "cooling"
+                shares[name] = found.by_part.joints[..., place]
+        return shares
+
+
+def _all_of(rules: list[Rule]) -> Rule:
+    names = tuple(name for rule in rules for name in rule.names)
+
+    def holds(*values: object) -> Mask:
+        known = dict(zip(names, values, strict=True))
+        return reduce(operator.and_, (rule(known) for rule in rules))
+
+    return Rule(rules[0].text, holds, names)
+
+
+def _each(function: Callable[[Design], Found], designs: Design) -> PyTree:
+    """A function of one design, for any number of them, in little memory."""
+    shape = designs.coolant.shape
+    count = math.prod(shape)
+    rows = jax.tree.map(lambda x: x.reshape(count, *x.shape[len(shape) :]), designs)
+    if count == 1:  # a loop would be compiled twice over in a gradient
+        found = function(jax.tree.map(lambda x: x[0], rows))
+        return jax.tree.map(lambda x: jnp.reshape(x, shape + jnp.shape(x)), found)
+    run = partial(lax.map, jax.checkpoint(function), rows)
+    found = by_target(run, partial(run, batch_size=max(min(256, count), 1)))
+    return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), found)
