@@ -71,15 +71,23 @@ class _Cosines:
 
     def on_sources(self, rise: np.ndarray, sources: list[Mapping[str, Any]]) -> Rises:
         means, peaks = [], []
-        # The series for a point rings unless its last terms fade out.
-        fading = np.cos(np.pi / 2 * np.linspace(-1, 1, len(rise)).clip(0)) ** 2
         for source in sources:
             x, y = self.of_face(_sides(source), 1)
             means.append((x @ rise @ y.T).item())
-            points = np.linspace(*(_sides(source) - self.sides[:, :1]).T, _POINTS).T
-            x, y = np.cos(points[..., None] * self.wavenumbers[:, None]) * self.norms[:, None]
-            peaks.append(((x * fading) @ rise @ (y * fading).T).max())
+            peaks.append(self._highest(rise, _sides(source) - self.sides[:, :1]))
         return Rises(np.array(means), np.array(peaks))
+
+    def _highest(self, rise: np.ndarray, sides: np.ndarray) -> float:
+        """On a grid over these sides, and then on a finer one around its best point."""
+        # The series for a point rings unless its last terms fade out.
+        fading = np.cos(np.pi / 2 * np.linspace(-1, 1, len(rise)).clip(0)) ** 2
+        for _ in range(2):
+            points = np.linspace(*sides.T, _POINTS).T
+            x, y = np.cos(points[..., None] * self.wavenumbers[:, None]) * self.norms[:, None]
+            found = (x * fading) @ rise @ (y * fading).T
+            best = np.array(np.unravel_index(found.argmax(), found.shape))
+            sides = np.take_along_axis(points, (best[:, None] + [-1, 1]).clip(0, _POINTS - 1), 1)
+        return found.max()
 
     def heating(self, sources: list[Mapping[str, Any]]) -> np.ndarray:
         return sum(self.spectrum(_sides(s), np.array([[s.get("power", 1.0)]])) for s in sources)

@@ -15,6 +15,7 @@ from typing import (
     Any,
     Generic,
     Literal,
+    NamedTuple,
     Protocol,
     cast,
     get_args,
@@ -41,11 +42,13 @@ from tcrjax.models.verdict import status as status
 from tcrjax.models.verdict import verdict as verdict
 from tcrjax.numerics.safe import as_floats, shield
 from tcrjax.numerics.settings import standard_settings
+from tcrjax.numerics.targets import stored
 from tcrjax.plotting.axes import Figures
-from tcrjax.quantity import Quantities, Quantity
+from tcrjax.quantity import Domain, Quantities, Quantity
 from tcrjax.wording import Blocks
 
 FINITE_INPUTS = "every input must be a finite number"
+_MOST_TESTED = 100  # inputs that each have a limit of their own
 REQUIRED = inspect.Parameter.empty
 Options = tuple[tuple[str, object], ...]
 Recipe = tuple[Callable[..., "Model"], tuple[Any, ...]]  # a function, and its arguments
@@ -356,17 +359,17 @@ class Model(Generic[Returned]):
 
     def _admission(self, numbers: dict[str, Array], static: dict[str, object]) -> Verdict:
         self.by_design(numbers)  # refuses axes that are missing, or whose lengths differ
-        axes = {name: self.inputs[name].quantity.axes for name in numbers}
+        tested = [_Tested(n, v, self.inputs[n].quantity) for n, v in numbers.items()]
+        if len(tested) > _MOST_TESTED and not self.axes:
+            tested = _by_domain(tested)
         # One test of the sum costs far less than one of each value for NaN and infinity.
-        sizes = (over_axes(jnp.sum, abs(value), axes[name]) for name, value in numbers.items())
+        sizes = (over_axes(jnp.sum, abs(each.value), each.quantity.axes) for each in tested)
         size = jnp.asarray(sum(sizes, 0.0))
         solved: Limits = {FINITE_INPUTS: size <= jnp.finfo(size.dtype).max}
         checked: Limits = {}
-        for name, value in numbers.items():
-            domain = self.inputs[name].quantity.domain
-            solved[f"{name} must be {domain}"] = over_axes(
-                jnp.all, domain.admits(value), axes[name]
-            )
+        for name, value, quantity in tested:
+            is_inside = over_axes(jnp.all, quantity.domain.admits(value), quantity.axes)
+            solved[f"{name} must be {quantity.domain}"] = is_inside
         for rule in (rule for rule in self.rules if rule.is_compiled):
             (checked if isinstance(rule, Caution) else solved)[rule.text] = rule(numbers | static)
         return Verdict(solved, checked)
@@ -383,12 +386,41 @@ class Model(Generic[Returned]):
         if self.traits.is_slow_to_compile:  # or all its limits would be compiled into each output
             admission, found = admission.stored(), found.stored()
         state = (admission & found).status()
-        dtype = jnp.result_type(*numbers.values())
-        outputs = {}
-        for name, quantity in self.outputs.items():
-            is_solved = along_axes(state < NO_SOLUTION, quantity.axes)
-            outputs[name] = jnp.where(is_solved, getattr(result, name), jnp.nan).astype(dtype)
+        outputs = self._where_solved(result, state, jnp.result_type(*numbers.values()))
         return result._replace(**outputs, status=admission.then(found) if explained else state)
+
+    def _where_solved(self, result: Outputs, state: Array, dtype: jnp.dtype) -> dict[str, Array]:
+        """The outputs, which are NaN for a design without a solution."""
+
+        def masked(value: Array, axes: tuple[str, ...]) -> Array:
+            return jnp.where(along_axes(state < NO_SOLUTION, axes), value, jnp.nan).astype(dtype)
+
+        values = {name: getattr(result, name) for name in self.outputs}
+        if self.axes or not self.traits.is_slow_to_compile:
+            return {name: masked(values[name], self.outputs[name].axes) for name in values}
+        # There may be a thousand of them, and XLA would compile a loop for each.
+        together = jnp.stack(jnp.broadcast_arrays(*values.values()), axis=-1)
+        together = stored(masked(together, ("output",)))
+        return {name: together[..., place] for place, name in enumerate(values)}
+
+
+class _Tested(NamedTuple):
+    name: str
+    value: Array
+    quantity: Quantity
+
+
+def _by_domain(inputs: list[_Tested]) -> list[_Tested]:
+    """The inputs of each domain along one trailing axis, since hundreds of tests compile slowly."""
+    groups: dict[Domain, list[_Tested]] = {}
+    for each in inputs:
+        groups.setdefault(each.quantity.domain, []).append(each)
+    together = []
+    for domain, group in groups.items():
+        name = f"each of {len(group)} inputs such as {group[0].name}" if group[1:] else group[0].name
+        value = stored(jnp.stack(jnp.broadcast_arrays(*(each.value for each in group)), axis=-1))
+        together.append(_Tested(name, value, Quantity(domain=domain, axes=("input",))))
+    return together
 
 
 def model(

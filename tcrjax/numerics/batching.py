@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
@@ -117,6 +118,29 @@ def in_blocks(
     if count <= width and not fused:  # the same on every platform, so traced once
         return run(width, False)
     return by_target(partial(run, width, fused), partial(run, width * _ACCELERATOR_WIDENING, False))
+
+
+def row_by_row(function: Callable[[PyTree], PyTree], rows: PyTree, at_once: int) -> PyTree:
+    """A costly function of each row of some arrays, in little memory, even in reverse mode.
+
+    A CPU takes one row at a time, and an accelerator at most `at_once`.
+    """
+    count = len(jax.tree.leaves(rows)[0])
+    if count == 1:  # a loop would be compiled twice over in a gradient
+        found = function(jax.tree.map(lambda x: x[0], rows))
+        return jax.tree.map(lambda x: jnp.asarray(x)[None], found)
+
+    def in_batches() -> PyTree:
+        if count <= at_once:
+            return jax.vmap(function)(rows)
+        # The last row is repeated to fill the last batch, so that only one size is compiled.
+        batches = -(-count // at_once)
+        places = np.minimum(np.arange(batches * -(-count // batches)), count - 1)
+        batched = jax.tree.map(lambda x: x[places.reshape(batches, -1)], rows)
+        found = lax.map(jax.checkpoint(jax.vmap(function)), batched)
+        return jax.tree.map(lambda x: x.reshape(len(places), *x.shape[2:])[:count], found)
+
+    return by_target(lambda: lax.map(jax.checkpoint(function), rows), in_batches)
 
 
 def recompute_where(

@@ -6,6 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from tcrjax.numerics.targets import as_one_function, by_target
+
 matmul = partial(jnp.matmul, precision=lax.Precision.HIGHEST)
 
 
@@ -35,6 +37,10 @@ def eliminate(matrix: Array, width: int, count: int, midway: int, kept: int) -> 
     return lax.fori_loop(0, count // width, step, (matrix, matrix[:, -kept:]))
 
 
+def _inverse(matrix: Array) -> Array:
+    return lax.fori_loop(0, len(matrix), lambda row, x: _eliminate_block(row, 1, x), matrix)
+
+
 def _eliminate_block(start: Array, width: int, matrix: Array) -> Array:
     unit = (jnp.arange(len(matrix)) == start + jnp.arange(width)[:, None]).astype(matrix.dtype)
     others = 1 - unit.sum(axis=0)
@@ -45,6 +51,6 @@ def _eliminate_block(start: Array, width: int, matrix: Array) -> Array:
         times, inverse = jnp.multiply, 1 / pivot
     else:
         times = matmul
-        inverse = lax.fori_loop(0, width, lambda row, x: _eliminate_block(row, 1, x), pivot)
+        inverse = by_target(lambda: as_one_function(_inverse, pivot), lambda: _inverse(pivot))
     rows = times(inverse, rows * others + unit)
     return matrix * others * others[:, None] + times(unit.T - columns * others[:, None], rows)

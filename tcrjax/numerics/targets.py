@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.custom_batching import custom_vmap
 
 from tcrjax.aliases import PyTree
 
@@ -84,23 +85,37 @@ def fuse_outputs(arrays: PyTree) -> PyTree:
 fuse_outputs.defjvp(lambda primals, tangents: (fuse_outputs(*primals), *tangents))
 
 
-@jax.custom_jvp
-def stored(array: jax.Array) -> jax.Array:
-    """The array, unchanged, but computed once and written to memory.
+def stored(arrays: Returned) -> Returned:
+    """A tree of arrays of numbers, unchanged, but computed once and written to memory.
 
-    XLA would otherwise repeat its arithmetic inside each gather or transpose that reads it, and on
-    a CPU such a loop does not vectorise. It ignores a barrier there, but cannot fuse past a branch.
+    XLA would otherwise repeat their arithmetic inside each loop that reads them. On a CPU, a loop
+    with a gather or a transpose in it does not vectorise. XLA ignores a barrier there, but it cannot
+    fuse past a branch.
     """
+    return _stored(arrays)
 
-    def behind_a_branch() -> jax.Array:
+
+@jax.custom_jvp
+def _stored(arrays: PyTree) -> PyTree:
+    return _behind_a_branch(arrays)
+
+
+@custom_vmap
+def _behind_a_branch(arrays: PyTree) -> PyTree:
+    first = jax.tree.leaves(arrays)[0]
+
+    def on_a_cpu() -> PyTree:
         # XLA cannot tell that the lowest value of the type never comes up here.
-        lowest = (jnp.finfo if array.dtype.kind == "f" else jnp.iinfo)(array.dtype).min
-        return lax.cond(array.ravel()[0] == lowest, jnp.negative, lambda x: x, array)
+        lowest = (jnp.finfo if first.dtype.kind == "f" else jnp.iinfo)(first.dtype).min
+        negated = partial(jax.tree.map, jnp.negative)
+        return lax.cond(first.ravel()[0] == lowest, negated, lambda same: same, arrays)
 
-    return by_target(behind_a_branch, lambda: array) if array.size else array
+    return by_target(on_a_cpu, lambda: arrays) if first.size else arrays
 
 
-stored.defjvp(lambda primals, tangents: (stored(*primals), *tangents))
+_stored.defjvp(lambda primals, tangents: (_stored(*primals), *tangents))
+# A plain vmap would turn the branch into a select, which XLA fuses.
+_behind_a_branch.def_vmap(lambda _, is_batched, arrays: (_stored(arrays), *is_batched))
 
 
 @cache

@@ -11,7 +11,7 @@ from jax import Array
 from tcrjax.models.declaration import Model
 from tcrjax.runtime.hardware import Hardware, batches, prefetched, retry_halving
 from tcrjax.runtime.host import require_memory
-from tcrjax.runtime.kernel import SMALL, Call, HostResults, Kernel, Results
+from tcrjax.runtime.kernel import SMALL, Call, HostResults, Kernel, Results, apart
 from tcrjax.runtime.programs import jit
 from tcrjax.runtime.waiting import waiting
 
@@ -101,7 +101,8 @@ def run_few(
     call: Call, numbers: Mapping[str, np.ndarray], hardware: Hardware | None = None
 ) -> HostResults:
     """Every output, the status and the limits, from the one program that small batches share."""
-    return _in_chunks(Kernel.for_few(call), numbers, hardware or Hardware(), least_size(call.model))
+    size = least_size(call.model)
+    return apart(_in_chunks(Kernel.for_few(call), numbers, hardware or Hardware(), size))
 
 
 def _shape(model: Model, numbers: Mapping[str, np.ndarray]) -> tuple[int, ...]:

@@ -24,6 +24,9 @@ HostResults = dict[tuple[str, ...], np.ndarray]
 SMALL = 4096  # up to this many designs, compiling costs more than computing
 
 
+_TOGETHER = "outputs together"  # the first word of such a key. No output has a space in its name.
+
+
 @dataclass(frozen=True)
 class Call:
     """A model with its options chosen: a hashable function of numbers, to compile once."""
@@ -85,6 +88,9 @@ class Kernel:
     def _explained(self, numbers: Numbers, shape: tuple[int, ...]) -> Results:
         found = self.call.explained(numbers)
         results: Results = {(name,): getattr(found, name) for name in self.outputs}
+        if self.call.model.traits.is_slow_to_compile and not self.call.model.axes:
+            # Each result costs a loop to compile. `apart` takes these apart again.
+            results = {(_TOGETHER, *self.outputs): jnp.stack(list(results.values()), axis=-1)}
         results["status",] = jnp.broadcast_to(found.status.status(), shape)
         return results | packed(found.status, shape)
 
@@ -132,6 +138,15 @@ class Kernel:
         solved = values["status"] < NO_SOLUTION
         results = {key: jnp.where(solved, value, jnp.nan) for key, value in results.items()}
         return results | {(name,): values[name] for name in (*self.outputs, "status")}
+
+
+def apart(results: HostResults) -> HostResults:
+    """The same results, with each output in an array of its own."""
+    found = {key: value for key, value in results.items() if key[0] != _TOGETHER}
+    for (mark, *names), together in results.items():
+        if mark == _TOGETHER:
+            found |= {(name,): together[..., place].copy() for place, name in enumerate(names)}
+    return found
 
 
 def _for_each_design(numbers: Numbers) -> Numbers:

@@ -23,7 +23,7 @@ one of which has diffused for τ. For blurred steps it has a closed form (`diffu
 
     A[i, j] = Σ over the nodes τ of weight(τ) X[i, j](τ) Y[i, j](τ) / k,
 
-with some 16 nodes that are evenly spaced in ln τ, at any ratio of sizes (`response.py`). This is
+with some 16 nodes that are evenly spaced in ln τ, at any ratio of sizes (`matrices.py`). This is
 the product rule for Green's functions of a box, as in Carslaw and Jaeger, Conduction of Heat in
 Solids. A uniform flux has β = 0, and the plain parabola of a slab takes its place.
 
@@ -40,7 +40,7 @@ import numpy as np
 from jax import Array, lax
 
 from tcrjax.models.assembly.layout import Layout
-from tcrjax.models.assembly.response import Matrices
+from tcrjax.models.assembly.matrices import Matrices
 from tcrjax.numerics.elimination import block_width, eliminate, matmul
 
 # Shapes may repeat each other, as the shadow of a face does on an equal one. This share of the

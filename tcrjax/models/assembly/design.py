@@ -14,10 +14,12 @@ from tcrjax.models.assembly.curves import CurveTable, Following
 from tcrjax.models.assembly.heating import Heating, Steady
 from tcrjax.models.assembly.joints import LikeJoints, Surroundings
 from tcrjax.models.assembly.layout import Layout
-from tcrjax.models.assembly.peaks import Field, in_batches, on_quarter, peaks
+from tcrjax.models.assembly.matrices import Matrices, matrices_of
+from tcrjax.models.assembly.peaks import Field, highest_of, on_quarter, peaks
 from tcrjax.models.assembly.profiles import Geometry
-from tcrjax.models.assembly.response import Matrices, Response
+from tcrjax.models.assembly.response import Response
 from tcrjax.models.verdict import Verdict
+from tcrjax.numerics.batching import row_by_row
 from tcrjax.numerics.elimination import matmul
 
 MAP_POINTS = 65  # along each side of a map of temperatures
@@ -99,7 +101,7 @@ class Solver:
         means = matmul(resistances, powers)
         if layout.is_quarter:
             grid = on_quarter(response, field)
-            centre, highest = grid[0, 0, :1], grid.max(axis=(1, 2))[:, None]
+            centre, highest = grid[0, 0, :1], highest_of(grid)[:, None]
         else:
             highest = peaks(response, field, jnp.diag(resistances) * powers)
             centre = highest[0, :1]
@@ -143,7 +145,7 @@ class Solver:
             points = design.geometry.low[:, solid, None] + response.sides[:, solid, None] * shares
             return field.on_top(response, solid, points)[0]
 
-        linear = design.coolant + in_batches(of_solid, jnp.asarray(heated), 1)
+        linear = design.coolant + row_by_row(of_solid, jnp.asarray(heated), 1)
         solids = np.repeat(heated, MAP_POINTS**2)
         return heating.true_temperature(steady, solids, linear.ravel()).reshape(linear.shape)
 
@@ -174,7 +176,7 @@ class Solver:
             joint_law=joint_law,
             joints_follow=any(group.follows for group in self.groups),
         )
-        matrices = response.matrices()
+        matrices = matrices_of(response)
         steady = heating.steady(matrices)
         fluxes, means = (
             matmul(jnp.stack(pair), design.powers)
@@ -211,7 +213,7 @@ class Solver:
         by_row = jnp.diag((tested.total + matmul(heat, fine.means))[-layout.sources :])
         of_means = abs(by_joint.sum(axis=0)) + 3 * abs(by_row / own - 1)
         top = highest[0].max()
-        of_peaks = abs(highest[1] - highest[0]) / jnp.where(top > 0, top, 1)
+        of_peaks = highest[1] / jnp.where(top > 0, top, 1)
         is_to_blame = jnp.arange(layout.joints) == by_joint.max(axis=1).argmax()
         return jnp.maximum(of_means, of_peaks).max() * is_to_blame
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from tcrjax.numerics.coefficients import CORNER
 from tcrjax.numerics.elementary import exp, polynomial
@@ -80,10 +80,11 @@ def overlaps(rows: Steps, columns: Steps, side: Array) -> Array:
     variance, side = rows.variance[..., None] + columns.variance[..., None, :], side[..., None, :]
     # Sharp steps give the lesser of the two positions. Blurring rounds the corner of that
     # function, and so does the mirror image of a step in the nearer adiabatic end.
-    apart, together, per_blur = abs(first - second), first + second, lax.rsqrt(variance)
+    apart, together, blur = abs(first - second), first + second, jnp.sqrt(variance)
+    per_blur = blur / variance  # XLA makes 1/blur a call that keeps the loop from vectorising
     mirrored = jnp.minimum(together, 2 * side - together)
     corners = _corner(apart * per_blur) - _corner(mirrored * per_blur)
-    by_images = (together - apart) / 2 - variance * per_blur * corners
+    by_images = (together - apart) / 2 - blur * corners
 
     by_sines = first * (second / side)
     for order in range(_SINES):

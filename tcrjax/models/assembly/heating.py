@@ -19,7 +19,7 @@ from tcrjax.aliases import PyTree
 from tcrjax.models.assembly.conduction import Conductors, Solution, rises, solve
 from tcrjax.models.assembly.curves import CurveTable, Following
 from tcrjax.models.assembly.layout import Layout
-from tcrjax.models.assembly.response import Matrices
+from tcrjax.models.assembly.matrices import Matrices
 from tcrjax.numerics.fixed_point import Step, fixed_point
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)

@@ -15,31 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tcrjax.models.assembly.resolution import Resolution
+
 NONE = -1  # in place of the number of a solid
 
 
-class Resolution(NamedTuple):
-    """How finely an assembly is solved.
-
-    Attributes:
-        profiles: of a grid, along each side.
-        blurs: of each shadow.
-        nodes: of the integral that gives a solid's response.
-        reach: the number of solids through which a source casts its shadow.
-    """
-
-    profiles: int
-    blurs: int
-    nodes: int
-    reach: int
-
-
 class Shadows(NamedTuple):
-    """For each shadow: the joint that it lies on, the face that casts it, and which blur it has."""
+    """For each shadow: the joint that it lies on, the face that casts it, and which blur it has.
+
+    `blur` counts from the sharpest, among the `blurs` that this face casts on this joint.
+    """
 
     joint: np.ndarray
     face: np.ndarray
     blur: np.ndarray
+    blurs: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -117,28 +107,28 @@ class Layout:
         found = []
         for joint in range(self.joints):
             for face in range(len(self.lower)):
-                found += [(joint, face, blur) for blur in self._blurs(face, joint)]
-        return Shadows(*np.array(found, int).reshape(-1, 3).T)
+                count = self._blurs(face, joint)
+                found += [(joint, face, blur, count) for blur in range(count)]
+        return Shadows(*np.array(found, int).reshape(-1, 4).T)
 
-    def _blurs(self, face: int, joint: int) -> range:
-        """Which of the blurs of a face's shadow a joint gets."""
-        every, nothing = range(self.resolution.blurs), range(0)
-        is_source = face >= self.joints
+    def _blurs(self, face: int, joint: int) -> int:
+        """How many blurs of a face's shadow a joint gets."""
+        resolution, is_source = self.resolution, face >= self.joints
         if is_source and self.covers[face - self.joints]:
-            return nothing  # the joint under its solid casts the same shadow
+            return 0  # the joint under its solid casts the same shadow
         if face == self.below[joint]:
             # A small joint under a thin solid draws the heat together before it gets there.
-            return every if self.below[face] != NONE else nothing
+            return resolution.joint_blurs if self.below[face] != NONE else 0
         if is_source and self.lower[face] == self.below[joint]:
-            return every  # the source may be buried under this very joint
+            return resolution.blurs[0]  # the source may be buried under this very joint
         if not self.passes[face, joint]:
-            return nothing
+            return 0
         solids_between = self.passes[face].sum() - self.passes[joint].sum()
         if not (is_source or face in self._covered):
-            return every if solids_between <= 2 else nothing
-        if solids_between == self.resolution.reach + 1:
-            return range(1, 2)  # a detail, which shows whether the shadow should have gone further
-        return every if solids_between <= self.resolution.reach else nothing
+            return resolution.joint_blurs if solids_between <= 2 else 0
+        if solids_between <= len(resolution.blurs):
+            return resolution.blurs[solids_between - 1]
+        return 0
 
     @cached_property
     def _covered(self) -> set[int]:
@@ -193,4 +183,5 @@ class Layout:
         """For each shape, whether it is left out of the coarser solution that judges the error."""
         of_profile = np.arange(self.resolution.profiles) % 3 == 2
         of_grids = np.tile(np.logical_or.outer(of_profile, of_profile).ravel(), self.joints)
-        return np.r_[of_grids, self.shadows.blur % 2 == 1, np.zeros(self.sources, bool)]
+        of_shadows = (self.shadows.blur % 2 == 1) | (self.shadows.blurs == 1)
+        return np.r_[of_grids, of_shadows, np.zeros(self.sources, bool)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import product
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +22,7 @@ from tcrjax.models.declaration import Input, Model, Outputs, result_type, signat
 from tcrjax.models.verdict import Verdict
 from tcrjax.numerics.safe import shield
 from tcrjax.numerics.settings import standard_settings
+from tcrjax.numerics.targets import stored
 from tcrjax.plotting.axes import Figures
 from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
 
@@ -127,11 +129,16 @@ def _solve(tree: Tree, known: Known) -> dict[str, PyTree]:
     found, state = tree.solved(solver, designs, known["resolution"])
     coolant, highest = known["coolant_temperature"], found.peaks.max(axis=-1)
     outputs = {"temperature_rise": highest, "peak_temperature": coolant + highest}
-    for place, name in enumerate(tree.sources):
-        outputs[f"{name}_mean_rise"] = found.means[..., place]
-        outputs[f"{name}_mean_temperature"] = coolant + found.means[..., place]
-        outputs[f"{name}_peak_temperature"] = coolant + found.peaks[..., place]
-        outputs[f"{name}_contribution"] = found.by_source[..., place]
+    of_sources = {
+        "mean_rise": found.means,
+        "mean_temperature": coolant[..., None] + found.means,
+        "peak_temperature": coolant[..., None] + found.peaks,
+        "contribution": found.by_source,
+    }
+    # These are cut from one array in the order of the outputs, so that XLA can keep it whole.
+    together = stored(stacked(list(of_sources.values()))).reshape(*coolant.shape, -1)
+    for place, (name, kind) in enumerate(product(tree.sources, of_sources)):
+        outputs[f"{name}_{kind}"] = together[..., place]
     outputs |= {f"{name}_contribution": share for name, share in tree.shares(found).items()}
     return outputs | {"status": placed.then(state)}
 

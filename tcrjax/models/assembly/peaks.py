@@ -1,20 +1,18 @@
 """Finding the hottest point of each source."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from tcrjax.aliases import PyTree
 from tcrjax.models.assembly.response import Response
+from tcrjax.numerics.batching import row_by_row
 
 _EVEN = np.linspace(0, 1, 5)
 _NEIGHBOURS = 2  # other sources that may draw a source's peak towards themselves
 _AROUND = np.linspace(-1 / 8, 1 / 8, len(_EVEN) + _NEIGHBOURS)
-_MOST_EDGES = 2**13  # times the sources that are worked on at a time
+_AT_ONCE = 32  # sources, on an accelerator
 
 
 class Field(NamedTuple):
@@ -37,8 +35,18 @@ def on_quarter(response: Response, field: Field) -> Array:
     return field.on_top(response, jnp.asarray(response.layout.heated[0]), points)
 
 
+def highest_of(rises: Array) -> Array:
+    """From both solutions on a grid: the highest rise, and how far the coarser one is from it.
+
+    The coarser one may reach the same height in another place, so it is compared in both ways.
+    """
+    fine, coarse = rises.reshape(2, -1)
+    there = jnp.where(fine == fine.max(), abs(coarse - fine), 0).max()
+    return jnp.stack([fine.max(), jnp.maximum(there, abs(coarse.max() - fine.max()))])
+
+
 def peaks(response: Response, field: Field, own_rises: Array) -> Array:
-    """For each solution and source, the greatest rise. `own_rises` are those from its own power.
+    """`highest_of` each source, in columns. `own_rises` are the rises from its own power.
 
     A first grid has lines across the source, and through the nearest points of its two strongest
     neighbours. A second, finer grid lies around the best point of that.
@@ -56,12 +64,11 @@ def peaks(response: Response, field: Field, own_rises: Array) -> Array:
             along, across = jnp.unravel_index(rises[0].argmax(), rises[0].shape)
             best = jnp.stack([lines[0, along], lines[1, across]])
             around = jnp.clip(best[:, None] + _AROUND.astype(lines.dtype), 0, 1)
-            return around, rises.max(axis=(1, 2))
+            return around, highest_of(rises)
 
         return lax.scan(search, lines, length=2)[1][-1]
 
-    batch = max(_MOST_EDGES // response.solids.shape[1], 1)
-    return in_batches(of_source, (jnp.asarray(layout.heated), low, size, lines), batch).T
+    return row_by_row(of_source, (jnp.asarray(layout.heated), low, size, lines), _AT_ONCE).T
 
 
 def _first_lines(solids: np.ndarray, low: Array, size: Array, own_rises: Array) -> Array:
@@ -78,14 +85,3 @@ def _first_lines(solids: np.ndarray, low: Array, size: Array, own_rises: Array) 
         lines.append(jnp.clip((centres.T[strongest, :, None] - low) / size, 0, 1))
         pull = jnp.where(np.arange(len(solids)) == strongest[:, None], -1, pull)
     return jnp.concatenate(lines, axis=-1)
-
-
-def in_batches(function: Callable[[PyTree], Array], rows: PyTree, most: int) -> Array:
-    """A function of each row, for at most so many at a time. It is compiled for one size only."""
-    count = len(jax.tree.leaves(rows)[0])
-    if count <= most:
-        return jax.vmap(function)(rows)
-    batches = -(-count // most)
-    places = np.minimum(np.arange(batches * -(-count // batches)), count - 1).reshape(batches, -1)
-    found = lax.map(jax.checkpoint(jax.vmap(function)), jax.tree.map(lambda x: x[places], rows))
-    return found.reshape(-1, *found.shape[2:])[:count]

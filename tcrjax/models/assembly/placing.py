@@ -12,6 +12,7 @@ from tcrjax.models.assembly.layout import NONE
 from tcrjax.models.assembly.tree import CENTRE, SIDES, Known, Sides, Tree, stacked
 from tcrjax.models.declaration import Rule
 from tcrjax.models.verdict import Limits
+from tcrjax.numerics.targets import stored
 
 # A floorplan's blocks are written to six decimals of a metre, so they may miss by a micrometre.
 _SLACK = 2e-4  # of the larger of two parts
@@ -42,7 +43,7 @@ def sides_of(tree: Tree, known: Known) -> Sides:
         sizes.append(stacked([size for size, _ in spans]))
         centres.append(stacked([centre for _, centre in spans]))
     half, middle = jnp.stack(sizes, axis=-2) / 2, jnp.stack(centres, axis=-2)
-    return Sides(middle - half, middle + half)
+    return stored(Sides(middle - half, middle + half))
 
 
 def _lies_within(size: Values, centre: Values, solid_size: Values, solid_centre: Values) -> Mask:

@@ -15,14 +15,16 @@ from jax import Array
 from tcrjax.models.assembly.layout import NONE, Layout
 
 # A blurred edge stays this many standard deviations inside its face. With less, the solution can
-# pass heat through the tails of the steps, where the solids do not touch.
-_MARGIN = 3.5
+# pass heat through the tails of the steps, where the solids do not touch. Shadows can nearly cancel
+# each other inside a face, and leave only those tails, so they need more.
+_KNOT_MARGIN, _SHADOW_MARGIN = 3.5, 4.5
 _FLUSH = 1e-6  # two sides are flush if they differ by less than this share of their face
 # These were chosen on random assemblies. The errors change little if any of them moves by a third.
 _GRADING = 2.5  # the power by which the knots of a grid crowd towards a side
 _LEAST_BLUR = 0.9  # of a shadow, over the depth through which it is cast
-_BLUR_RANGE = (4.0, 25.0)  # the least and the most that its greatest blur may be, over that one
-_WIDEST_BLUR = 1 / 6  # within that range, the share of the joint's size that it aims for
+_WIDEST_BLUR = 1 / 6  # the share of the joint's size that its greatest blur aims for
+_LEAST_RANGE = 4.0  # of the greatest blur over the least
+_MOST_RATIO = 5.0  # of one blur over the one before
 _RETREAT = 1.6  # the blurs by which an edge moves away from a side that it would touch
 
 
@@ -91,9 +93,10 @@ def faces_of(layout: Layout, geometry: Geometry) -> Faces:
 
 def upper_less_lower(layout: Layout, by_edge: Array) -> Array:
     """From a value for each profile's own edges, along the last axis, to one for each profile."""
-    count = len(layout.profile_faces)
-    upper = by_edge[..., :count]
-    return upper if layout.is_quarter else upper - by_edge[..., count : 2 * count]
+    if layout.is_quarter:
+        return by_edge
+    upper, lower = jnp.split(by_edge, 2, axis=-1)
+    return upper - lower
 
 
 def profiles_of(layout: Layout, faces: Faces, depth: Array) -> Profiles:
@@ -107,9 +110,10 @@ def profiles_of(layout: Layout, faces: Faces, depth: Array) -> Profiles:
     retreat = _RETREAT * wanted.blur * ~is_knot
     below, kept_low = _away_from_side(wanted.position, retreat * face.is_low_free)
     above, kept_high = _away_from_side(1 - below, retreat * face.is_high_free)
-    room_below = jnp.where(face.is_low_free, 1 - above, _MARGIN)
-    room_above = jnp.where(face.is_high_free, above, _MARGIN)
-    blur = jnp.minimum(wanted.blur, jnp.minimum(room_below, room_above) / _MARGIN)
+    margin = np.where(is_knot, _KNOT_MARGIN, _SHADOW_MARGIN).astype(depth.dtype)
+    room_below = jnp.where(face.is_low_free, 1 - above, margin)
+    room_above = jnp.where(face.is_high_free, above, margin)
+    blur = jnp.minimum(wanted.blur, jnp.minimum(room_below, room_above) / margin)
     own = Edges(face.high - above * face.size, blur * face.size)
 
     sides = [_sharp(side[:, joints]) for side in (faces.high, faces.low)[:ends]]
@@ -181,7 +185,7 @@ def _knot_tables(count: int) -> np.ndarray:
 
 def _shadows(layout: Layout, faces: Faces, depth: Array) -> tuple[Edges, Edges]:
     """The lower and the upper edges of the shadows."""
-    joint, face, step = layout.shadows
+    joint, face, step, blurs = layout.shadows
     on, of = faces.take(joint), faces.take(face)
     between = layout.passes[face] ^ layout.passes[joint]
     is_buried = ~between.any(axis=1)  # such a source is blurred as the solid on top of it blurs
@@ -189,10 +193,11 @@ def _shadows(layout: Layout, faces: Faces, depth: Array) -> tuple[Edges, Edges]:
 
     # Heat that goes straight through is blurred least. Heat that spreads first is blurred more.
     least = _LEAST_BLUR * (between * depth).sum(axis=1) / on.size
-    widest = jnp.clip(_WIDEST_BLUR / least, *_BLUR_RANGE)
-    blur = least * jnp.exp(
-        jnp.log(widest) * (step / (layout.resolution.blurs - 1)).astype(depth.dtype)
-    )
+    gaps = np.maximum(blurs - 1, 1)
+    most = np.minimum(_MOST_RATIO**gaps, layout.resolution.blur_range).astype(depth.dtype)
+    widest = jnp.clip(_WIDEST_BLUR / least, _LEAST_RANGE, most)
+    share = np.where(blurs > 1, step / gaps, 1 / 2).astype(depth.dtype)
+    blur = least * jnp.exp(jnp.log(widest) * share)
     blur /= jnp.sqrt(1 + (4 * blur) ** 2)  # more than a quarter of the joint would be uniform
 
     # Heat from beside the joint enters it in a strip along the nearest side.

@@ -4,13 +4,12 @@ import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from tcrjax.aliases import Mask, PyTree
 from tcrjax.models.assembly import limits
@@ -24,14 +23,16 @@ from tcrjax.models.assembly.joints import (
     inputs_that_follow,
     names_of_body,
 )
-from tcrjax.models.assembly.layout import NONE, Layout, Resolution
+from tcrjax.models.assembly.layout import NONE, Layout
 from tcrjax.models.assembly.parts import SOLID, SOURCE, Part
 from tcrjax.models.assembly.profiles import Geometry
+from tcrjax.models.assembly.resolution import for_a_stack, for_an_assembly
 from tcrjax.models.conductivity import ROOM
 from tcrjax.models.declaration import Input, Model, Rule, Traits, Unused
 from tcrjax.models.scope import Key, Scope
 from tcrjax.models.verdict import Verdict
-from tcrjax.numerics.targets import by_target
+from tcrjax.numerics.batching import row_by_row
+from tcrjax.numerics.targets import stored
 from tcrjax.quantity import NON_NEGATIVE, POSITIVE, Quantity
 
 Known = Mapping[str, PyTree]  # a model's arguments: arrays of one shape, options, and None
@@ -62,6 +63,7 @@ _ONE_COOLING = Rule(
 )
 _STEADY = Rule("a steady temperature does not depend on it", lambda: True)
 _UNMEASURED = Rule("the solids were compared with computed cases only", lambda: True)
+_AT_ONCE = 256  # designs, on an accelerator
 _SMALL = 300  # shapes, up to which several designs are worth one call
 
 
@@ -163,16 +165,17 @@ class Tree:
         return [*unused, Unused(tuple(f"{name}_heat_capacity" for name in self.solids), _STEADY)]
 
     def layout(self, fineness: str, covers: tuple[bool, ...]) -> Layout:
-        """Many solids get smaller grids, and many sources shorter shadows, to bound the cost."""
-        is_fine, solids, sources = fineness == "fine", len(self.solids), len(self.sources)
+        is_fine, solids = fineness == "fine", len(self.solids)
         if self.is_centred:
-            profiles, blurs = (9, 5) if is_fine else (5, 3)
+            resolution = for_a_stack(solids, is_fine)
         else:
-            profiles = (7 if solids <= 24 else 4) + 3 * is_fine
-            blurs = (5 if sources <= 128 else 3) + is_fine
-        reach = max(32 // sources, 2) + (is_fine and sources <= 128)
-        resolution = Resolution(profiles, blurs, 24 if is_fine else 16, reach)
+            depth = max(map(self._depth, self.heated))
+            resolution = for_an_assembly(solids, len(self.sources), depth, is_fine)
         return Layout(self.below, self.heated, covers, resolution, self.is_centred)
+
+    def _depth(self, solid: int) -> int:
+        """The number of solids from this one to the coolant."""
+        return 0 if solid == NONE else 1 + self._depth(self.below[solid])
 
     def prepared(
         self, known: Known, sides: Sides, powers: Array, covers: tuple[bool, ...]
@@ -210,7 +213,7 @@ class Tree:
             joints=numbers,
         )
         # The shapes nearly repeat each other, so double precision is used wherever JAX allows it.
-        design = jax.tree.map(lambda array: array.astype(float), design)
+        design = stored(jax.tree.map(lambda array: array.astype(float), design))
         return Solver(self.layout(known["resolution"], covers), groups, known["curves"]), design
 
     def solved(self, solver: Solver, designs: Design, fineness: str) -> tuple[Found, Verdict]:
@@ -244,10 +247,7 @@ class Tree:
     def shares(self, found: Found) -> dict[str, Array]:
         """By the name of each solid and joint, from the top down, and of the cooling."""
         shares = {}
-        steps_to_the_coolant = self.layout("standard", (True,) * len(self.sources)).passes.sum(
-            axis=1
-        )
-        for place in np.argsort(-steps_to_the_coolant[: len(self.solids)], kind="stable").tolist():
+        for place in sorted(range(len(self.solids)), key=self._depth, reverse=True):
             shares[self.solids[place]] = found.by_part.solids[..., place]
             if place in self.joints or self.below[place] == NONE:
                 name = self.joints[place].name if place in self.joints else "cooling"
@@ -270,9 +270,5 @@ def _each(function: Callable[[Design], Found], designs: Design) -> PyTree:
     shape = designs.coolant.shape
     count = math.prod(shape)
     rows = jax.tree.map(lambda x: x.reshape(count, *x.shape[len(shape) :]), designs)
-    if count == 1:  # a loop would be compiled twice over in a gradient
-        found = function(jax.tree.map(lambda x: x[0], rows))
-        return jax.tree.map(lambda x: jnp.reshape(x, shape + jnp.shape(x)), found)
-    run = partial(lax.map, jax.checkpoint(function), rows)
-    found = by_target(run, partial(run, batch_size=max(min(256, count), 1)))
+    found = row_by_row(function, rows, _AT_ONCE)
     return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), found)

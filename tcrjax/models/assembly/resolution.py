@@ -1,0 +1,53 @@
+"""How finely an assembly is solved. The cost grows as the square of the number of profiles.
+
+These numbers were chosen on the random cases of `experiments/accuracy/assembly.py`, as the smallest
+with which over nine in ten of each family are resolved.
+"""
+
+from typing import NamedTuple
+
+_MOST_SHADOWS = 2048  # of the sources. This keeps the memory under 1 GB at the standard resolution.
+_FEW_SOURCES, _MANY_SOLIDS = 8, 24
+
+
+class Resolution(NamedTuple):
+    """See `layout.py` for the words.
+
+    Attributes:
+        profiles: of a grid, along each side.
+        blurs: of a source's shadow under one solid, under two, and so on. A single blur counts as
+            a detail, and so shows whether the shadow should have had more.
+        blur_range: the most that a shadow's greatest blur may be, over its least.
+        joint_blurs: of a joint's shadow on the joints near it.
+        nodes: of the integral that gives a solid's response.
+    """
+
+    profiles: int
+    blurs: tuple[int, ...]
+    blur_range: float
+    joint_blurs: int
+    nodes: int
+
+
+def for_a_stack(solids: int, is_fine: bool) -> Resolution:
+    if is_fine:
+        return Resolution(9, (7,) * solids, 100, 5, 24)
+    return Resolution(5, (5, 5) + (3,) * solids, 50, 3, 16)
+
+
+def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> Resolution:
+    """`depth` is the most solids that the heat of any source passes through."""
+    if sources <= _FEW_SOURCES:
+        wanted, blur_range = [7] + [5] * (depth - 1), 100
+    else:
+        # The neighbours of a source supply its wider blurs, and little is left of it at the back.
+        wanted, blur_range = [5, 3, *[3] * (depth - 3), 1][:depth], 25
+    more = 2 if is_fine else 0
+    left, blurs = _MOST_SHADOWS * (2 if is_fine else 1) // sources, []
+    for place, count in enumerate(wanted):
+        # One blur is kept back for the next joint, to show whether the shadow ends too soon.
+        count = min(count + more, max(left - (place + 1 < depth), 1), left)
+        blurs.append(count)
+        left -= count
+    profiles = (7 if solids <= _MANY_SOLIDS else 4) + (3 if is_fine else 0)
+    return Resolution(profiles, tuple(blurs), blur_range, 5, 24 if is_fine else 16)
