@@ -104,7 +104,10 @@ def test_no_particular_model_is_known(layer):
         "models.scope.",
         "derivations.declaration.",
     )
-    general += ("models.stack.assembly.assembled", "models.stack.joints.given")  # for `stack`
+    # `stack` and `assembly` put their models together from these.
+    general += ("models.assembly.stack.stack_of", "models.assembly.model.assembly_of")
+    general += ("models.assembly.parts.", "models.assembly.joints.given")
+    general += ("derivations.following.Curves",)
     general += ("derivations.SHORTHANDS", "derivations.DERIVATIONS")
     for path in (PACKAGE / layer).rglob("*.py"):
         inner = [name.removeprefix("tcrjax.") for name in imports(path)]

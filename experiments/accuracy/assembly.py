@@ -47,7 +47,9 @@ def _rectangle(sides: np.ndarray, centre: np.ndarray | None = None) -> dict[str,
     return dict(zip(_SIDES, sides.tolist(), strict=True)) | position
 
 
-def _piled(sources: list[dict[str, float]], solids: list[dict[str, float]], joints: list[float]) -> Parts:
+def _piled(
+    sources: list[dict[str, float]], solids: list[dict[str, float]], joints: list[float]
+) -> Parts:
     parts = {f"heat{i}": dict(kind="source", on="s0", **own) for i, own in enumerate(sources)}
     for i, solid in enumerate(solids):
         parts[f"s{i}"] = dict(solid)
@@ -84,10 +86,16 @@ def board(dice: Dice) -> Design:
     return Design(_piled(sources, _layers(dice, sides), joints), dice.between(20, 1e5))
 
 
-def _package(dice: Dice, die: np.ndarray, is_centred: bool) -> tuple[list[dict[str, float]], list[float]]:
+def _package(
+    dice: Dice, die: np.ndarray, is_centred: bool
+) -> tuple[list[dict[str, float]], list[float]]:
     """A die, a lid and a heat sink's base, and the joints between them."""
     solids, sides, centre = [], die, np.zeros(2)
-    for k, thickness in [((50, 400), (1e-4, 8e-4)), ((150, 400), (5e-4, 3e-3)), ((100, 400), (2e-3, 1e-2))]:
+    for k, thickness in [
+        ((50, 400), (1e-4, 8e-4)),
+        ((150, 400), (5e-4, 3e-3)),
+        ((100, 400), (2e-3, 1e-2)),
+    ]:
         own = dict(k=dice.between(*k), thickness=dice.between(*thickness))
         solids.append(own | _rectangle(sides, None if is_centred else centre))
         larger = sides * np.maximum(dice.sides(1.2, 3.5), 1)
@@ -131,7 +139,9 @@ def as_batch(designs: list[Design]) -> tuple[Any, dict[str, np.ndarray]]:
     for parts, cooling in designs:
         row = {f"{name}_{key}": v for name, part in parts.items() for key, v in part.items()}
         rows.append(row | {"cooling_conductance": cooling})
-    inputs = {n: np.array([row[n] for row in rows]) for n, v in rows[0].items() if not isinstance(v, str)}
+    inputs = {
+        n: np.array([row[n] for row in rows]) for n, v in rows[0].items() if not isinstance(v, str)
+    }
     if "heat0_x" in inputs:
         return tcrjax.assembly(parts), inputs
     kinds = {name: part.get("kind", "solid") for name, part in parts.items() if name != "heat0"}
@@ -171,5 +181,10 @@ if __name__ == "__main__":
     for family, count in [(layered_plate, 300), (board, 300), (package, 300), (chip, 100)]:
         missed, status = errors(family, count)
         figures = (np.median(missed), missed[status == 0].max(), missed.max())
-        cells = [family.__name__, count, f"{np.mean(status == 0):.0%}", *map("{:.2%}".format, figures)]
+        cells = [
+            family.__name__,
+            count,
+            f"{np.mean(status == 0):.0%}",
+            *map("{:.2%}".format, figures),
+        ]
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)

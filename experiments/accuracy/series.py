@@ -26,7 +26,7 @@ def _of_kind(parts: Parts, kind: str) -> list[Mapping[str, Any]]:
     return [part for part in parts.values() if part.get("kind", "solid") == kind]
 
 
-def _sides(part: Mapping[str, Any]) -> np.ndarray:
+def sides_of(part: Mapping[str, Any]) -> np.ndarray:
     """The low and the high side, in a row for x and a row for y."""
     centre = np.array([[part.get("x", 0.0)], [part.get("y", 0.0)]])
     return centre + np.outer([part["length"], part["width"]], [-0.5, 0.5])
@@ -40,7 +40,7 @@ class _Cosines:
     """The orthonormal cosines of one solid."""
 
     def __init__(self, solid: Mapping[str, Any], count: int) -> None:
-        self.sides = _sides(solid)
+        self.sides = sides_of(solid)
         sizes = np.diff(self.sides)
         self.wavenumbers = np.pi * np.arange(count) / sizes
         self.norms = np.sqrt(np.where(np.arange(count), 2, 1) / sizes)
@@ -72,9 +72,9 @@ class _Cosines:
     def on_sources(self, rise: np.ndarray, sources: list[Mapping[str, Any]]) -> Rises:
         means, peaks = [], []
         for source in sources:
-            x, y = self.of_face(_sides(source), 1)
+            x, y = self.of_face(sides_of(source), 1)
             means.append((x @ rise @ y.T).item())
-            peaks.append(self._highest(rise, _sides(source) - self.sides[:, :1]))
+            peaks.append(self._highest(rise, sides_of(source) - self.sides[:, :1]))
         return Rises(np.array(means), np.array(peaks))
 
     def _highest(self, rise: np.ndarray, sides: np.ndarray) -> float:
@@ -90,7 +90,7 @@ class _Cosines:
         return found.max()
 
     def heating(self, sources: list[Mapping[str, Any]]) -> np.ndarray:
-        return sum(self.spectrum(_sides(s), np.array([[s.get("power", 1.0)]])) for s in sources)
+        return sum(self.spectrum(sides_of(s), np.array([[s.get("power", 1.0)]])) for s in sources)
 
 
 def of_one_footprint(parts: Parts, cooling: float, count: int = 800) -> Rises:

@@ -19,6 +19,20 @@ README_STACK = """
     joint_ra1=0.8um joint_ra2=0.8um joint_force=300N joint_gas=air
     sink_material=6061 sink_thickness=6mm sink_length=80mm sink_width=80mm
 """
+MODULE_PARTS = """
+    igbt=source on die1, die1=solid on solder1, solder1=given on substrate,
+    diode=source on die2, die2=solid on solder2, solder2=given on substrate,
+    substrate=solid on grease, grease=interface_layer on base, base=solid
+"""
+MODULE = """
+    igbt_power=100W diode_power=40W cooling_rating=0.2K/W coolant_temperature=60C
+    die1_material=silicon die1_thickness=0.2mm die1_length=10mm die1_width=8mm die1_x=-8mm
+    die2_material=silicon die2_thickness=0.2mm die2_length=6mm die2_width=6mm die2_x=8mm
+    solder1_area_resistance=2mm2K/W solder2_area_resistance=2mm2K/W
+    substrate_material=copper substrate_thickness=2mm substrate_length=40mm substrate_width=24mm
+    grease_grease=A grease_layer_thickness=50um
+    base_material=6061 base_thickness=6mm base_length=70mm base_width=40mm
+"""
 BOLTED_JOINT = """
     eval bolted_joint bolt=M4 torque=2Nm material1=6061 material2=6061 ra1=0.8um ra2=0.8um
     thickness1=3mm thickness2=5mm outer_radius=30mm
@@ -46,10 +60,12 @@ class Command(NamedTuple):
 
 def commands(device: str | None, out: str) -> list[Command]:
     flag = ["--device", device] if device else []
+    module = " ".join(MODULE_PARTS.split())
     stack = [*README_STACK.split(), *flag]
     return [
         Command("the README's stack", stack, 5),
         Command("the README's stack, from the cache", stack, 1.7, is_repeated=True),
+        Command("a module of nine parts", ["eval", module, *MODULE.split(), *flag], 7),
         Command("one bolted joint", [*BOLTED_JOINT.split(), *flag], 3),
         Command("`tcrjax run configs/stack.toml`", ["run", str(CONFIG), "--out", out], 15),
         Command("`optimize` of five parts over four variables", [*BEST_LID.split(), *flag], 15),

@@ -161,7 +161,7 @@ class Derivation:
     only_for: tuple[str, ...] = ()
     when: tuple[str, ...] = ()
     applies: Callable[[Context], bool] | None = None
-    priority: int = 0
+    priority: float = 0
 
     source: SourceText | Mapping[str, SourceText] = ""
     check: Callable[[Context], Iterable[Note] | None] | None = None

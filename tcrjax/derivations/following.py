@@ -24,6 +24,7 @@ from tcrjax.models.conductivity import NODES, ROOM, Curve, conductivity, stack
 
 SHORTHANDS: dict[str, Shorthand] = {}
 _USUAL = (233.15, 423.15)  # K: the range of electronics, in which one figure has to do for k
+_PRIORITY = 0.5  # before the derivations that these replace, and after a pad's or a grease's
 _OF_A_GAS = {"k_gap": "conductivity of the gas", "jump_distance": "jump distance of the gas"}
 _EXISTING = {d.name: d for d in (*bodies.DERIVATIONS, *gas.DERIVATIONS)}
 
@@ -99,7 +100,7 @@ def _with_more(
 
     source = dict.fromkeys(changes["gives"], "") | {way.gives[0]: way.source}
     changed = replace(way, **changes)
-    return replace(changed, function=function, applies=applies, source=source, priority=1)
+    return replace(changed, function=function, applies=applies, source=source, priority=_PRIORITY)
 
 
 def _held(way: Derivation, code: Callable[..., Values], curve: str, held_at: str) -> Derivation:
@@ -142,7 +143,7 @@ def _of_a_material(name: str, k: str, curve: str, held_at: str) -> Iterator[Deri
         function=lambda xp, body, _: (body.figure(_at_room), _code_of_body(body)),
         only_for=(curve,),
         applies=_is_free(curve),
-        priority=1,
+        priority=_PRIORITY,
         source={k: source, curve: ""},
     )
     yield _nothing_follows(curve)
@@ -206,6 +207,7 @@ DERIVATIONS = [
         name="the gas on its curve",
         only_for=("k_gap_curve",),
         applies=_is_free("k_gap_curve"),
+        priority=_PRIORITY,
         source="the figures of the gas are listed for 20 °C, and follow the joint's temperature",
     ),
 ]

@@ -19,7 +19,7 @@ _THREE_D_ICE = re.compile(
 )
 
 
-class Block(NamedTuple):
+class FloorplanBlock(NamedTuple):
     """A line of a floorplan, in metres. HotSpot's width runs along x, and its height along y."""
 
     width: float
@@ -84,11 +84,11 @@ def _numbers(words: list[str], where: str) -> list[float]:
     return [float(word) for word in words]
 
 
-def _read_blocks(path: FilePath) -> dict[str, Block]:
+def _read_blocks(path: FilePath) -> dict[str, FloorplanBlock]:
     lines = list(_lines(read_text(path)))
     if any(_THREE_D_ICE.search(" ".join(words)) for _, words in lines):
         raise InputError(f"{path} is a floorplan of 3D-ICE, and only those of HotSpot can be read")
-    blocks, wires, with_materials = dict[str, Block](), list[tuple[int, str]](), []
+    blocks, wires, with_materials = dict[str, FloorplanBlock](), list[tuple[int, str]](), []
     for number, (name, *rest) in lines:
         where = f"{path}, line {number}"
         if len(rest) == 2:  # a wire joins two blocks, and gives no heat
@@ -101,7 +101,7 @@ def _read_blocks(path: FilePath) -> dict[str, Block]:
             )
         if name in blocks:
             raise InputError(f"{where}: there is a block called {name} already")
-        blocks[name] = block = Block(*_numbers(rest, where)[:4])
+        blocks[name] = block = FloorplanBlock(*_numbers(rest, where)[:4])
         if min(block.width, block.height) <= 0:
             raise InputError(
                 f"{where}: the width and height of {name} must be above 0. They come before its x "
@@ -138,7 +138,9 @@ def _warn_of_overlaps(path: FilePath, names: list[str], low: np.ndarray, sizes: 
             return
 
 
-def _mean_powers(path: FilePath, blocks: dict[str, Block], floorplan: str) -> dict[str, float]:
+def _mean_powers(
+    path: FilePath, blocks: dict[str, FloorplanBlock], floorplan: str
+) -> dict[str, float]:
     names, steps = read_power_trace(path)
     for some, others, fault in (
         (names, blocks, f"{floorplan} has no block"),

@@ -10,7 +10,7 @@ from tcrjax.errors import InputError, unknown
 from tcrjax.inputs import functions
 from tcrjax.inputs.chains import joined
 from tcrjax.models.assembly.joints import given as given_joint
-from tcrjax.models.assembly.parts import SOLID, SOURCE, Part
+from tcrjax.models.assembly.parts import SOLID, SOURCE, AssemblyPart
 from tcrjax.models.declaration import Model
 
 ModelLike = str | Callable[..., object] | Sequence[str | Callable[..., object]]
@@ -97,7 +97,9 @@ def assembly_of_kinds(parts: Mapping[str, tuple[ModelLike, str | None]]) -> Mode
     return assembly_of(tuple(listed), Curves())
 
 
-def _part(name: str, kind: ModelLike, on: str | None, more_kinds: Mapping[str, str]) -> Part:
+def _part(
+    name: str, kind: ModelLike, on: str | None, more_kinds: Mapping[str, str]
+) -> AssemblyPart:
     if isinstance(kind, str) and "+" not in kind:
         kinds: dict[str, str | Model] = {
             SOLID: SOLID,
@@ -107,9 +109,9 @@ def _part(name: str, kind: ModelLike, on: str | None, more_kinds: Mapping[str, s
         }
         if kind.strip() not in kinds:
             raise unknown("kind", kind, kinds, f"of the part {name}")
-        return Part(name, kinds[kind.strip()], on)
+        return AssemblyPart(name, kinds[kind.strip()], on)
     try:
-        return Part(name, resolve(kind), on)
+        return AssemblyPart(name, resolve(kind), on)
     except InputError as error:
         raise InputError(f"the part {name}: {error}") from None
 

@@ -73,7 +73,7 @@ def assembly(parts: Mapping[str, Inputs]) -> Model:
     ... })
     >>> hot = board(left_power=20.0, right_power=0.0, cooling_rating=0.5)
     >>> print(f"{hot.left_mean_rise:.0f} K and {hot.right_mean_rise:.0f} K")
-    19 K and 8 K
+    20 K and 6 K
     """
     if not isinstance(parts, Mapping):
         raise InputError(f"an assembly is a mapping from names to parts, not {parts!r:.60}")

@@ -417,7 +417,9 @@ def _by_domain(inputs: list[_Tested]) -> list[_Tested]:
         groups.setdefault(each.quantity.domain, []).append(each)
     together = []
     for domain, group in groups.items():
-        name = f"each of {len(group)} inputs such as {group[0].name}" if group[1:] else group[0].name
+        name = (
+            f"each of {len(group)} inputs such as {group[0].name}" if group[1:] else group[0].name
+        )
         value = stored(jnp.stack(jnp.broadcast_arrays(*(each.value for each in group)), axis=-1))
         together.append(_Tested(name, value, Quantity(domain=domain, axes=("input",))))
     return together

@@ -15,7 +15,7 @@ _TOLERANCES = {"float64": 1e-12, "float32": 2e-5}
 _LOOSER = 1e3  # a step that is only this much above the tolerance is rounding, and counts
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
     """The next guess, and what else was found on the way to it. `notes` have no derivatives."""
 
     guess: Array
@@ -23,16 +23,16 @@ class Step(NamedTuple):
     notes: PyTree
 
 
-class _State(NamedTuple):
+class _Progress(NamedTuple):
     guess: Array
-    step: Step
+    step: Iterate
     move: Array
     relaxation: Array
     error: Array
     count: Array
 
 
-def fixed_point(function: Callable[[Array], Step], start: Array) -> tuple[Step, Array]:
+def fixed_point(function: Callable[[Array], Iterate], start: Array) -> tuple[Iterate, Array]:
     """The step that returns its own guess, and whether that was reached. Guesses are positive.
 
     The derivatives come from the condition at the solution, and not from the steps towards it.
@@ -53,14 +53,16 @@ def fixed_point(function: Callable[[Array], Step], start: Array) -> tuple[Step, 
     first = (lax.stop_gradient(start), nothing.results)
     (guess, results), (notes, is_reached) = lax.custom_root(residual, first, search, _change, True)
     notes = jax.tree.map(lambda note, like: note.astype(like.dtype), notes, nothing.notes)
-    return Step(guess, results, notes), is_reached > 0
+    return Iterate(guess, results, notes), is_reached > 0
 
 
-def _iterate(function: Callable[[Array], Step], start: Array, nothing: Step) -> tuple[Step, Array]:
+def _iterate(
+    function: Callable[[Array], Iterate], start: Array, nothing: Iterate
+) -> tuple[Iterate, Array]:
     """Plain iteration, relaxed by Aitken's rule wherever it would swing to and fro."""
     tolerance = _TOLERANCES[start.dtype.name]
 
-    def advance(last: _State) -> _State:
+    def advance(last: _Progress) -> _Progress:
         step = function(last.guess)
         move = step.guess / last.guess - 1
         change = move - last.move
@@ -70,14 +72,14 @@ def _iterate(function: Callable[[Array], Step], start: Array, nothing: Step) -> 
         error = abs(move).max()
         error *= (error > _LOOSER * tolerance) | (error < abs(last.move).max())
         guess = last.guess * (1 + relaxation * move)
-        return _State(guess, step, move, relaxation, error, last.count + 1)
+        return _Progress(guess, step, move, relaxation, error, last.count + 1)
 
-    def goes_on(state: _State) -> Array:
+    def goes_on(state: _Progress) -> Array:
         return (state.error > tolerance) & (state.count < _MOST_STEPS)  # a NaN ends it too
 
     one = jnp.ones((), start.dtype)
     last = lax.while_loop(
-        goes_on, advance, _State(start, nothing, 0 * start, one, one, jnp.array(0))
+        goes_on, advance, _Progress(start, nothing, 0 * start, one, one, jnp.array(0))
     )
     return last.step, last.error <= tolerance
 

@@ -1,5 +1,6 @@
 """What this machine has: cores, memory, and a kind of processor."""
 
+import ctypes
 import os
 import platform
 from contextlib import suppress
@@ -51,3 +52,9 @@ def processor() -> str:
         if lines := [line for line in first if line.startswith(kinds)]:
             return "\n".join(lines)
     return f"{platform.machine()} {platform.processor()} {platform.node()}"
+
+
+def give_back_freed_memory() -> None:
+    """The GNU C library keeps what the compiler has freed, which can be half a gigabyte."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

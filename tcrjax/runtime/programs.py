@@ -18,6 +18,7 @@ from tcrjax.numerics.one_loop import has_one_loop
 from tcrjax.numerics.targets import ACCELERATOR, CPU, hinting, target
 from tcrjax.runtime import cache
 from tcrjax.runtime.comparison import agree, can_tell
+from tcrjax.runtime.host import give_back_freed_memory
 from tcrjax.runtime.identity import identity
 from tcrjax.runtime.vector_width import WIDE, unchecked_operations
 from tcrjax.runtime.waiting import waiting
@@ -117,6 +118,8 @@ class CompiledFunction(Generic[Returned]):
                     if path and portable:
                         cache.save(path, compiled)
                 self._ready[key] = _Executable(compiled, BUDGETS[kind])
+                if self._ready[key].bytes > BUDGETS[kind] / 4:
+                    give_back_freed_memory()
             return self._ready[key]
 
     def _lower(self, static: Static, leaves: list[Array], tree: PyTreeDef) -> Lowered:

@@ -26,7 +26,8 @@ FLAT = read_table(ROOT / "tcrjax" / "data" / "flat_joints.csv")
 def bound(model, given, supplied=()):
     """A case in which the study supplies any required input that does not follow from `given`."""
     graph = graph_of(model)
-    found = resolve_inputs(graph, gather(graph, given, dict.fromkeys(supplied), None, None), None)
+    gathered = gather(graph, given, dict.fromkeys(supplied), None, None, (), {})
+    found = resolve_inputs(graph, gathered, None)
     numeric = [name for name, spec in model.inputs.items() if not spec.static]
     rest = [n for n in numeric if n not in found.provided and model.inputs[n].default is REQUIRED]
     case = bind(model, given, supplied=[*supplied, *rest])

@@ -123,7 +123,8 @@ def test_a_users_own_words_are_not_taken_for_names_of_inputs():
     with pytest.raises(InputError, match=r"^j: alloy2 \$ra1 may be the softer.*give top_hardness"):
         evaluate(PAIR, **given)
     lines = evaluate(PAIR, **given, top_hardness="1 GPa").assumed
-    assert "top_k = 150 W/m/K: alloy2 $ra1, from datasheet rev2, body 1" in lines
+    source = "alloy2 $ra1, on record for 20 °C only, from datasheet rev2"
+    assert f"top_k = 150 W/m/K: {source}, body 1" in lines
     assert any("an estimate from top_hardness" in line for line in lines)
 
 

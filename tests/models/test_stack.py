@@ -10,12 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tcrjax
-from experiments.accuracy.stack import errors
-from experiments.benchmarks.stack_peers import with_calculix
-from experiments.benchmarks.stacks import as_stack
 from tcrjax import InputError, stack
 from tcrjax.cli import main
-from tcrjax.numerics.block_tridiagonal import solve
 from tests.support import ROOT, assert_gradients, run_python
 
 CASES = json.loads((ROOT / "tests" / "reference" / "stack.json").read_text(encoding="utf-8"))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcrjax.models.assembly.layout import Layout
+from tcrjax.models.assembly.layout import FluxLayout
 
 # A bundle then has 64 edges, and the work on one tile stays in a CPU's cache.
 _PROFILES, _JOINTS = 30, 2
@@ -25,8 +25,8 @@ class Bundles(NamedTuple):
         solid: the one that the bundle touches.
         profiles: their numbers. A short bundle is filled up with the first profile of all.
         inward: for each, 1 if its heat enters the solid, −1 if it leaves, and 0 if it only fills up.
-        sides: the rows of `Profiles.at_sides` that those profiles need.
-        edges: the places in `Profiles.edges` of the profiles' own edges, and then of those sides.
+        sides: the rows of `FluxProfiles.at_sides` that those profiles need.
+        edges: the places in `FluxProfiles.edges` of the profiles' own edges, and then of those sides.
     """
 
     solid: np.ndarray
@@ -52,30 +52,30 @@ class Tiling(NamedTuple):
     slot: np.ndarray
 
 
-def edges_of(layout: Layout, profiles: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def edges_of(layout: FluxLayout, profiles: np.ndarray, sides: np.ndarray) -> np.ndarray:
     count = len(layout.profile_faces)
     own = [profiles + end * count for end in range(layout.ends)]
     return np.concatenate([*own, layout.ends * count + sides], axis=-1)
 
 
-def _touching(layout: Layout, solid: int) -> np.ndarray:
+def _touching(layout: FluxLayout, solid: int) -> np.ndarray:
     """For each face, 1 if its heat enters the solid, −1 if it leaves, and otherwise 0."""
     return (layout.lower == solid).astype(int) - (layout.upper == solid)
 
 
-def _others_touching(layout: Layout, solid: int) -> list[int]:
+def _others_touching(layout: FluxLayout, solid: int) -> list[int]:
     """The shadows and the sources on the faces of a solid, in the order of those faces."""
     touching = np.flatnonzero(_touching(layout, solid)[layout.profile_faces])
     return touching[touching >= layout.grid_profiles].tolist()
 
 
-def _filled_up(layout: Layout, joints: set[int], count: int) -> list[int]:
+def _filled_up(layout: FluxLayout, joints: set[int], count: int) -> list[int]:
     """These joints, and then any others. None may come twice, or its sides would count twice."""
     return [*sorted(joints), *(j for j in range(layout.joints) if j not in joints)][:count]
 
 
 def _bundles(
-    layout: Layout, solids: list[int], profiles: list[list[int]], joints: list[list[int]]
+    layout: FluxLayout, solids: list[int], profiles: list[list[int]], joints: list[list[int]]
 ) -> Bundles:
     size = max(map(len, profiles))
     table = np.array([[*own, *[0] * (size - len(own))] for own in profiles])
@@ -87,7 +87,7 @@ def _bundles(
 
 
 @lru_cache(maxsize=16)
-def of_heated_solids(layout: Layout) -> Bundles:
+def of_heated_solids(layout: FluxLayout) -> Bundles:
     """One bundle for each solid with a source, in their order. Its joints' grids come first."""
     solids, count = sorted(set(layout.heated)), layout.resolution.profiles
     touching = [set(np.flatnonzero(_touching(layout, s)[: layout.joints]).tolist()) for s in solids]
@@ -99,7 +99,7 @@ def of_heated_solids(layout: Layout) -> Bundles:
     return _bundles(layout, solids, profiles, joints)
 
 
-def _cut(layout: Layout, profiles: list[int]) -> Iterator[tuple[list[int], set[int]]]:
+def _cut(layout: FluxLayout, profiles: list[int]) -> Iterator[tuple[list[int], set[int]]]:
     """Runs of these profiles that each fit into a bundle, and the joints that they lie on."""
     run, joints = list[int](), set[int]()
     for profile in profiles:
@@ -115,7 +115,7 @@ def _cut(layout: Layout, profiles: list[int]) -> Iterator[tuple[list[int], set[i
 
 
 @lru_cache(maxsize=16)
-def tiling_of(layout: Layout) -> Tiling:
+def tiling_of(layout: FluxLayout) -> Tiling:
     solids, profiles, joints, pairs = [], list[list[int]](), [], list[tuple[int, int]]()
     for solid in range(layout.joints):
         first = len(profiles)

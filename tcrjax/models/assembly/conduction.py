@@ -39,7 +39,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from tcrjax.models.assembly.layout import Layout
+from tcrjax.models.assembly.layout import FluxLayout
 from tcrjax.models.assembly.matrices import Matrices
 from tcrjax.numerics.elimination import block_width, eliminate, matmul
 
@@ -48,7 +48,7 @@ from tcrjax.numerics.elimination import block_width, eliminate, matmul
 _RIDGE = {"float64": 1e-6, "float32": 3e-5}
 
 
-class Solution(NamedTuple):
+class FluxSolution(NamedTuple):
     """The amount of each shape, and each solid's mean rise. Each column is for 1 W in a source."""
 
     fluxes: Array
@@ -79,27 +79,29 @@ class Rises(NamedTuple):
         return self.solids.sum(axis=0) + self.joints
 
 
-def rises(layout: Layout, matrices: Matrices, conductors: Conductors, fluxes: Array) -> Rises:
+def rises(layout: FluxLayout, matrices: Matrices, conductors: Conductors, fluxes: Array) -> Rises:
     """The parts of A c, for fluxes in columns."""
     per_k, resistance = _by_shape(layout, conductors)
     in_joints = resistance * matmul(matrices.joints, fluxes)
     return Rises(per_k * matmul(matrices.solids, fluxes), in_joints)
 
 
-def _by_shape(layout: Layout, conductors: Conductors) -> tuple[Array, Array]:
+def _by_shape(layout: FluxLayout, conductors: Conductors) -> tuple[Array, Array]:
     faces = layout.shape_faces
     resistance = jnp.pad(conductors.resistance, (0, layout.sources))
     return (1 / conductors.k)[layout.touched[:, faces], None], resistance[faces, None]
 
 
-def balances(layout: Layout, matrices: Matrices) -> Array:
+def balances(layout: FluxLayout, matrices: Matrices) -> Array:
     """B: the heat that each shape, in rows, brings into each solid, in columns."""
     faces, solids = layout.shape_faces[:, None], np.arange(layout.joints)
     enters, leaves = layout.lower[faces] == solids, layout.upper[faces] == solids
     return matrices.heat[:, None] * (enters.astype(matrices.heat.dtype) - leaves)
 
 
-def solve(layout: Layout, matrices: Matrices, conductors: Conductors) -> tuple[Solution, Solution]:
+def solve(
+    layout: FluxLayout, matrices: Matrices, conductors: Conductors
+) -> tuple[FluxSolution, FluxSolution]:
     """The solution, and the coarser one, which has no derivatives."""
     shapes, dtype = len(layout.shape_faces), matrices.heat.dtype
     per_k, resistance = _by_shape(layout, conductors)
@@ -127,16 +129,16 @@ def solve(layout: Layout, matrices: Matrices, conductors: Conductors) -> tuple[S
     found = lax.custom_linear_solve(lambda x: matmul(square, x), sides, by_inverse, symmetric=True)
     rough = jnp.where(np.arange(count)[:, None] < coarse, -midway[:count], 0)
 
-    def as_solution(unknowns: Array) -> Solution:
+    def as_solution(unknowns: Array) -> FluxSolution:
         whole = jnp.concatenate([unknowns, jnp.eye(layout.sources, dtype=dtype)])
         places = np.argsort(order)[: shapes + layout.joints]
-        return Solution(whole[places[:shapes]], whole[places[shapes:]])
+        return FluxSolution(whole[places[:shapes]], whole[places[shapes:]])
 
     return as_solution(found), as_solution(rough)
 
 
 @cache
-def _order(layout: Layout, width: int) -> tuple[np.ndarray, int, int]:
+def _order(layout: FluxLayout, width: int) -> tuple[np.ndarray, int, int]:
     """The order of elimination, the size of the coarser system, and that of the whole one.
 
     The multipliers have no pivots of their own, so they follow the coarse shapes. The details come

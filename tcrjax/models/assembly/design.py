@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array, lax
 
 from tcrjax.models.assembly import limits
-from tcrjax.models.assembly.conduction import Rises, Solution, balances, rises
+from tcrjax.models.assembly.conduction import Rises, FluxSolution, balances, rises
 from tcrjax.models.assembly.curves import CurveTable, Following
 from tcrjax.models.assembly.heating import Heating, Steady
 from tcrjax.models.assembly.joints import LikeJoints, Surroundings
-from tcrjax.models.assembly.layout import Layout
+from tcrjax.models.assembly.layout import FluxLayout
 from tcrjax.models.assembly.matrices import Matrices, matrices_of
 from tcrjax.models.assembly.peaks import Field, highest_of, on_quarter, peaks
 from tcrjax.models.assembly.profiles import Geometry
@@ -85,10 +85,10 @@ class _Solved(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Solver:
+class AssemblySolver:
     """All that the designs of a batch share."""
 
-    layout: Layout
+    layout: FluxLayout
     groups: Sequence[LikeJoints]
     table: CurveTable
 
@@ -185,7 +185,9 @@ class Solver:
         field = Field(fluxes, means, steady.conductors.k)
         return _Solved(response, matrices, heating, steady, field)
 
-    def _shares(self, solution: Solution, tested: Rises, source: Array, powers: Array) -> Shares:
+    def _shares(
+        self, solution: FluxSolution, tested: Rises, source: Array, powers: Array
+    ) -> Shares:
         """By reciprocity, a part's share is the product there of that source's flux and all."""
         layout, parts = self.layout, np.arange(self.layout.joints)[:, None]
         powers = jnp.full_like(powers, 1 / 4) if layout.is_quarter else powers

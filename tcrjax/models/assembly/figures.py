@@ -68,7 +68,7 @@ def draw_stack(is_solid: Mapping[str, bool], values: Mapping[str, Any], alone: b
 
 
 @dataclass(frozen=True)
-class Drawing:
+class AssemblyDrawing:
     """One assembly, in SI.
 
     Attributes:
@@ -108,14 +108,14 @@ class Drawing:
         return bottoms
 
 
-def draw_assembly(drawing: Drawing) -> Figures:
+def draw_assembly(drawing: AssemblyDrawing) -> Figures:
     which, along, across = np.unravel_index(drawing.maps.argmax(), drawing.maps.shape)
     solid = drawing.mapped[which]
     hottest = drawing.grid(solid, 0)[along], drawing.grid(solid, 1)[across]
     return {"plan": _plan(drawing, hottest), "section": _section(drawing, hottest[1])}
 
 
-def _plan(drawing: Drawing, hottest: tuple[float, float]) -> Figure:
+def _plan(drawing: AssemblyDrawing, hottest: tuple[float, float]) -> Figure:
     """The whole from above. If the heated faces are small, a second panel shows them alone."""
     mapped, cooled = drawing.mapped, drawing.below.index(NONE)
     low, high = 1e3 * drawing.low[:, mapped].min(axis=1), 1e3 * drawing.high[:, mapped].max(axis=1)
@@ -164,12 +164,12 @@ def _plan(drawing: Drawing, hottest: tuple[float, float]) -> Figure:
     return figure
 
 
-def _outline(axes: Axes, drawing: Drawing, part: int, **style: Any) -> None:
+def _outline(axes: Axes, drawing: AssemblyDrawing, part: int, **style: Any) -> None:
     x, y = drawing.span(part, 0), drawing.span(part, 1)
     axes.fill(x[[0, 1, 1, 0]], y[[0, 0, 1, 1]], **style)
 
 
-def _name_sources(axes: Axes, drawing: Drawing, order: float) -> None:
+def _name_sources(axes: Axes, drawing: AssemblyDrawing, order: float) -> None:
     """Of many sources, only the largest have room for their names."""
     first = len(drawing.solids)
     lengths = (drawing.high - drawing.low)[0, first:]
@@ -192,7 +192,7 @@ def _name_sources(axes: Axes, drawing: Drawing, order: float) -> None:
             )
 
 
-def _section(drawing: Drawing, y: float) -> Figure:
+def _section(drawing: AssemblyDrawing, y: float) -> Figure:
     """The cut through the hottest point. A thin solid is drawn thicker, so that it can be seen."""
     figure, (axes,) = canvas(width=9, height=4.4)
     heights = np.maximum(np.sqrt(drawing.thickness / drawing.thickness.max()), 0.15)

@@ -16,11 +16,11 @@ import numpy as np
 from jax import Array, lax
 
 from tcrjax.aliases import PyTree
-from tcrjax.models.assembly.conduction import Conductors, Solution, rises, solve
+from tcrjax.models.assembly.conduction import Conductors, FluxSolution, rises, solve
 from tcrjax.models.assembly.curves import CurveTable, Following
-from tcrjax.models.assembly.layout import Layout
+from tcrjax.models.assembly.layout import FluxLayout
 from tcrjax.models.assembly.matrices import Matrices
-from tcrjax.numerics.fixed_point import Step, fixed_point
+from tcrjax.numerics.fixed_point import Iterate, fixed_point
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NEWTON_STEPS = 8
@@ -48,8 +48,8 @@ class Levels(NamedTuple):
 class Steady(NamedTuple):
     """The steady state of one design. `factor` is each solid's k over the one that was given."""
 
-    solution: Solution
-    coarser: Solution
+    solution: FluxSolution
+    coarser: FluxSolution
     conductors: Conductors
     factor: Array
     levels: Levels
@@ -67,7 +67,7 @@ class Heating:
         joints_follow: whether any joint's resistance may depend on it.
     """
 
-    layout: Layout
+    layout: FluxLayout
     powers: Array
     coolant: Array
     k: Array
@@ -85,7 +85,7 @@ class Heating:
         (solution, conductors, factor, levels), (coarser, verdicts) = step.results, step.notes
         return Steady(solution, coarser, conductors, factor, levels, verdicts, is_reached)
 
-    def _step(self, matrices: Matrices, guess: Array) -> Step:
+    def _step(self, matrices: Matrices, guess: Array) -> Iterate:
         entering, leaving, joint = guess.reshape(3, -1)
         solids, below = np.arange(self.layout.joints), np.array(self.layout.below)
         others = [(solids, entering), (solids, leaving), (solids, joint), (below, joint)]
@@ -100,11 +100,11 @@ class Heating:
         lacking = mean * ((levels.entering - levels.leaving) - (entering - leaving))
         entering += (lacking + at_exit * (levels.leaving - leaving)) / at_entry
         wanted = jnp.concatenate([entering, levels.leaving, levels.joint])
-        return Step(
+        return Iterate(
             _limited(wanted, guess), (solution, conductors, mean, levels), (coarser, verdicts)
         )
 
-    def _levels(self, matrices: Matrices, conductors: Conductors, solution: Solution) -> Levels:
+    def _levels(self, matrices: Matrices, conductors: Conductors, solution: FluxSolution) -> Levels:
         layout = self.layout
         faces, joints = layout.shape_faces, np.arange(layout.joints)
         fluxes = (solution.fluxes * self.powers).sum(axis=1)

@@ -107,7 +107,7 @@ class Surroundings(NamedTuple):
     area: Array
 
 
-class Joint:
+class JointOfParts:
     """`inputs`, `rules` and `unused` are those of its model, under the names of the whole.
 
     It `is_placed` if its solids have positions, and are not simply centred.
@@ -200,7 +200,7 @@ class LikeJoints:
     """
 
     def __init__(
-        self, joints: Sequence[Joint], places: Sequence[int], options: Mapping[str, object]
+        self, joints: Sequence[JointOfParts], places: Sequence[int], options: Mapping[str, object]
     ) -> None:
         self.joints, self.places, self.options = joints, list(places), options
         self.first = joints[0]
@@ -292,7 +292,7 @@ class LikeJoints:
 
 
 def grouped(
-    joints: Mapping[int, Joint], known: Mapping[str, PyTree]
+    joints: Mapping[int, JointOfParts], known: Mapping[str, PyTree]
 ) -> tuple[list[LikeJoints], list[dict[str, Array]]]:
     """The joints in batches, and the numbers of each batch, with its joints along a last axis."""
     members: dict[tuple[Model, tuple[tuple[str, object], ...]], dict[int, dict[str, PyTree]]] = {}

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcrjax.models.assembly.resolution import Resolution
+from tcrjax.models.assembly.resolution import FluxResolution
 
 NONE = -1  # in place of the number of a solid
 
@@ -33,7 +33,7 @@ class Shadows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class FluxLayout:
     """The tree of an assembly, with its solids and sources as numbers.
 
     Attributes:
@@ -46,7 +46,7 @@ class Layout:
     below: tuple[int, ...]
     heated: tuple[int, ...]
     covers: tuple[bool, ...]
-    resolution: Resolution
+    resolution: FluxResolution
     is_quarter: bool = False
 
     @property
@@ -156,7 +156,7 @@ class Layout:
 
     @cached_property
     def edge_faces(self) -> np.ndarray:
-        """The face of each of `Profiles.edges`."""
+        """The face of each of `FluxProfiles.edges`."""
         own = self.profile_faces, np.arange(self.joints)
         return np.concatenate([np.tile(faces, self.ends) for faces in own])
 

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from tcrjax.models.assembly import diffusion
 from tcrjax.models.assembly.bundles import Tiling, edges_of, tiling_of
-from tcrjax.models.assembly.layout import NONE, Layout
+from tcrjax.models.assembly.layout import NONE, FluxLayout
 from tcrjax.models.assembly.response import Placed, Response, einsum
 from tcrjax.numerics.batching import row_by_row
 from tcrjax.numerics.targets import stored
@@ -37,7 +37,7 @@ class Matrices(NamedTuple):
     heat: Array
 
 
-class _Nodes(NamedTuple):
+class _SomeNodes(NamedTuple):
     """What the integral needs of some of its nodes, which are along the first axis."""
 
     tau: Array  # for each layer and edge
@@ -61,7 +61,7 @@ def matrices_of(response: Response) -> Matrices:
     layout, integrals = response.layout, response.profiles.integrals
     profiles, grids = len(layout.profile_faces), layout.grid_profiles
     is_tiled = profiles - grids > _TILED_FROM
-    solids, plain = _Rows(response, grids if is_tiled else profiles).integral()
+    solids, plain = _FirstRows(response, grids if is_tiled else profiles).integral()
 
     along, across = layout.shape_profiles
     shapes = layout.grid_shapes if is_tiled else len(along)
@@ -75,7 +75,7 @@ def matrices_of(response: Response) -> Matrices:
     return Matrices(solids.whole, joints, integrals[0, along] * integrals[1, across])
 
 
-class _Rows:
+class _FirstRows:
     """The first `count` profiles against all of them, in both layers at once.
 
     The arrays here have the axes: nodes, layers, x and y, and then edges or profiles.
@@ -114,18 +114,20 @@ class _Rows:
         layout, response = self.layout, self.response
         touched = layout.touched[:, layout.profile_faces[: self.count]]
         weights = response.weights[touched].transpose(2, 3, 0, 1)
-        nodes = _Nodes(jnp.moveaxis(response.tau[self.solids], -1, 0), *weights)
+        nodes = _SomeNodes(jnp.moveaxis(response.tau[self.solids], -1, 0), *weights)
 
         count = layout.resolution.nodes
         most = max(_MOST_PAIRS // (self.solids.shape[1] * len(self.row_edges)), 1)
         size = max(size for size in range(1, min(most, count) + 1) if count % size == 0)
         return self._of_nodes(nodes) if size == count else self._in_groups(nodes, size)
 
-    def _in_groups(self, nodes: _Nodes, size: int) -> tuple[_Blocks, Array]:
+    def _in_groups(self, nodes: _SomeNodes, size: int) -> tuple[_Blocks, Array]:
         """`_of_nodes`, so many nodes at a time, to save memory. The first group comes last."""
         of_nodes = jax.jit(jax.checkpoint(self._of_nodes))  # so that it is traced only once
 
-        def add(so_far: tuple[_Blocks, Array], group: _Nodes) -> tuple[tuple[_Blocks, Array], None]:
+        def add(
+            so_far: tuple[_Blocks, Array], group: _SomeNodes
+        ) -> tuple[tuple[_Blocks, Array], None]:
             solids, plain = of_nodes(group)
             return (jax.tree.map(jnp.add, so_far[0], solids), plain), None
 
@@ -133,7 +135,7 @@ class _Rows:
         kinds = jax.eval_shape(of_nodes, jax.tree.map(lambda array: array[0], groups))
         return lax.scan(add, jax.tree.map(jnp.zeros_like, kinds), groups, reverse=True)[0]
 
-    def _of_nodes(self, nodes: _Nodes) -> tuple[_Blocks, Array]:
+    def _of_nodes(self, nodes: _SomeNodes) -> tuple[_Blocks, Array]:
         """These nodes' part of each layer's matrix, and the overlaps at the first of them."""
         layout, count = self.layout, self.count
         columns = self.columns.diffused(nodes.tau[:, :, None])
@@ -154,7 +156,7 @@ class _Rows:
         return _by_shape(layout, stored(factors[:, :, 0] * weights), factors[:, :, 1]), plain
 
 
-def _by_shape(layout: Layout, x: Array, y: Array) -> _Blocks:
+def _by_shape(layout: FluxLayout, x: Array, y: Array) -> _Blocks:
     """From the factors of pairs of profiles, their product for each pair of shapes, summed."""
     count, grids, size = layout.resolution.profiles, layout.grid_profiles, layout.grid_shapes
     by_joint = (len(x), 2, layout.joints, count)

@@ -13,9 +13,9 @@ from tcrjax.aliases import PyTree
 from tcrjax.errors import InputError
 from tcrjax.models.assembly import placing
 from tcrjax.models.assembly.curves import CurveTable
-from tcrjax.models.assembly.design import Design, Solver
-from tcrjax.models.assembly.figures import Drawing, draw_assembly
-from tcrjax.models.assembly.parts import SOLID, SOURCE, Part, check_tree
+from tcrjax.models.assembly.design import Design, AssemblySolver
+from tcrjax.models.assembly.figures import AssemblyDrawing, draw_assembly
+from tcrjax.models.assembly.parts import SOLID, SOURCE, AssemblyPart, check_tree
 from tcrjax.models.assembly.summary import breakdown
 from tcrjax.models.assembly.tree import CENTRE, SIDES, Known, Tree, of_part, stacked
 from tcrjax.models.declaration import Input, Model, Outputs, result_type, signature_of
@@ -66,7 +66,7 @@ def _outputs_of(part: str, is_source: bool) -> dict[str, Quantity]:
 
 
 @lru_cache(maxsize=32)
-def assembly_of(parts: tuple[Part, ...], table: CurveTable) -> Model:
+def assembly_of(parts: tuple[AssemblyPart, ...], table: CurveTable) -> Model:
     check_tree(parts)
     tree = Tree(parts, table, is_centred=False)
     inputs: dict[str, Input] = {}
@@ -79,7 +79,10 @@ def assembly_of(parts: tuple[Part, ...], table: CurveTable) -> Model:
     for name in tree.sources:
         inputs |= of_part(_OF_A_SOURCE, name)
     inputs |= tree.inputs(_OF_A_SOLID)
-    for part in (*sorted(parts, key=lambda part: part.kind != SOURCE), Part("cooling", SOLID)):
+    for part in (
+        *sorted(parts, key=lambda part: part.kind != SOURCE),
+        AssemblyPart("cooling", SOLID),
+    ):
         if clash := outputs.keys() & (own := _outputs_of(part.name, part.kind == SOURCE)):
             raise InputError(f"the part {part.name} needs another name: {min(clash)} is taken")
         outputs |= own
@@ -111,7 +114,7 @@ def _minor(tree: Tree, outputs: Iterable[str]) -> frozenset[str]:
     return frozenset(outputs) - shown
 
 
-def _prepared(tree: Tree, known: Known) -> tuple[Solver, Design, Verdict]:
+def _prepared(tree: Tree, known: Known) -> tuple[AssemblySolver, Design, Verdict]:
     sides = placing.sides_of(tree, known)
     state = Verdict(placing.limits_of(tree, sides))
     powers = stacked([known[f"{name}_power"] for name in tree.sources])
@@ -166,7 +169,7 @@ def _figures(tree: Tree, values: Known, alone: bool) -> Figures:
     numbers = {n: np.asarray(values[n], float).reshape(()) for n in inputs.keys() - dict(options)}
     with standard_settings(), jax.enable_x64(True):
         geometry, maps = jax.device_get(_geometry_and_maps(tree, options, numbers))
-    drawing = Drawing(
+    drawing = AssemblyDrawing(
         solids=tree.solids,
         sources=tree.sources,
         below=tree.below,

@@ -10,7 +10,7 @@ SOLID, SOURCE = "solid", "source"
 MOST_SOURCES, MOST_SOLIDS = 256, 80
 
 
-class Part(NamedTuple):
+class AssemblyPart(NamedTuple):
     """`kind` is `SOLID`, `SOURCE`, or the model of a joint. The cooled solid is `on` nothing."""
 
     name: str
@@ -35,7 +35,7 @@ def check_name(name: object, reserved: Sequence[str] = ()) -> None:
         )
 
 
-def check_tree(parts: Sequence[Part]) -> None:
+def check_tree(parts: Sequence[AssemblyPart]) -> None:
     by_name = {part.name: part for part in parts}
     for part in parts:
         check_name(part.name)
@@ -64,7 +64,7 @@ def check_tree(parts: Sequence[Part]) -> None:
         raise InputError(f"an assembly has at most {MOST_SOLIDS} solids, not {len(solids)}")
 
 
-def _check_support(part: Part, by_name: dict[str, Part]) -> None:
+def _check_support(part: AssemblyPart, by_name: dict[str, AssemblyPart]) -> None:
     if part.on is None:
         if part.kind != SOLID:
             raise InputError(f"the part {part.name} must lie on a solid: say which with `on`")
@@ -80,7 +80,7 @@ def _check_support(part: Part, by_name: dict[str, Part]) -> None:
         )
 
 
-def _check_no_loop(part: Part, by_name: dict[str, Part]) -> None:
+def _check_no_loop(part: AssemblyPart, by_name: dict[str, AssemblyPart]) -> None:
     path = [part.name]
     while (under := by_name[path[-1]].on) is not None:
         if under in path:

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from tcrjax.models.assembly.layout import NONE, Layout
+from tcrjax.models.assembly.layout import NONE, FluxLayout
 
 # A blurred edge stays this many standard deviations inside its face. With less, the solution can
 # pass heat through the tails of the steps, where the solids do not touch. Shadows can nearly cancel
@@ -63,7 +63,7 @@ class Edges(NamedTuple):
     blur: Array
 
 
-class Profiles(NamedTuple):
+class FluxProfiles(NamedTuple):
     """Each profile as a sum of steps, in units in which a uniform one has the integral 1.
 
     Attributes:
@@ -80,7 +80,7 @@ class Profiles(NamedTuple):
     integrals: Array
 
 
-def faces_of(layout: Layout, geometry: Geometry) -> Faces:
+def faces_of(layout: FluxLayout, geometry: Geometry) -> Faces:
     """Each face is the overlap of its own solid or source with the solid under that."""
     under = np.where(layout.lower == NONE, np.arange(len(layout.lower)), layout.lower)
     low = jnp.maximum(geometry.low, geometry.low[:, under])
@@ -91,7 +91,7 @@ def faces_of(layout: Layout, geometry: Geometry) -> Faces:
     return Faces(low, high, is_low_free, is_high_free)
 
 
-def upper_less_lower(layout: Layout, by_edge: Array) -> Array:
+def upper_less_lower(layout: FluxLayout, by_edge: Array) -> Array:
     """From a value for each profile's own edges, along the last axis, to one for each profile."""
     if layout.is_quarter:
         return by_edge
@@ -99,7 +99,7 @@ def upper_less_lower(layout: Layout, by_edge: Array) -> Array:
     return upper - lower
 
 
-def profiles_of(layout: Layout, faces: Faces, depth: Array) -> Profiles:
+def profiles_of(layout: FluxLayout, faces: Faces, depth: Array) -> FluxProfiles:
     ends, joints = layout.ends, np.arange(layout.joints)
     face = faces.take(np.tile(layout.profile_faces, ends))
     wanted = _joined(_wanted_edges(layout, faces, depth))
@@ -121,7 +121,7 @@ def profiles_of(layout: Layout, faces: Faces, depth: Array) -> Profiles:
     at_sides = []
     for left in (kept_low * (1 - kept_high), 1 - kept_low)[:ends]:
         at_sides.append(upper_less_lower(layout, left / face.size)[:, None] * is_own)
-    return Profiles(
+    return FluxProfiles(
         edges=_joined([own, *sides]),
         heights=kept_low * kept_high / face.size,
         at_sides=jnp.concatenate(at_sides, axis=1),
@@ -144,7 +144,7 @@ def _joined(edges: list[Edges]) -> Edges:
     return jax.tree.map(lambda *arrays: jnp.concatenate(arrays, axis=1), *edges)
 
 
-def _wanted_edges(layout: Layout, faces: Faces, depth: Array) -> list[Edges]:
+def _wanted_edges(layout: FluxLayout, faces: Faces, depth: Array) -> list[Edges]:
     """The upper edges and then the lower ones, as shares of their faces' sizes."""
     knots = _knots(layout, faces.take(np.arange(layout.joints)))
     starts, ends = _shadows(layout, faces, depth)
@@ -160,7 +160,7 @@ def _wanted_edges(layout: Layout, faces: Faces, depth: Array) -> list[Edges]:
     return [upper, ends, _sharp(ones), lower, starts, _sharp(0 * ones)]
 
 
-def _knots(layout: Layout, joints: Faces) -> Edges:
+def _knots(layout: FluxLayout, joints: Faces) -> Edges:
     """The flux is singular at a free side, so the knots of a grid crowd there."""
 
     def chosen(table: np.ndarray) -> Array:
@@ -183,7 +183,7 @@ def _knot_tables(count: int) -> np.ndarray:
     return np.array([np.dstack([first, position]), np.dstack([0 * first, (after - before) / 2])])
 
 
-def _shadows(layout: Layout, faces: Faces, depth: Array) -> tuple[Edges, Edges]:
+def _shadows(layout: FluxLayout, faces: Faces, depth: Array) -> tuple[Edges, Edges]:
     """The lower and the upper edges of the shadows."""
     joint, face, step, blurs = layout.shadows
     on, of = faces.take(joint), faces.take(face)

@@ -6,11 +6,11 @@ with which over nine in ten of each family are resolved.
 
 from typing import NamedTuple
 
-_MOST_SHADOWS = 2048  # of the sources. This keeps the memory under 1 GB at the standard resolution.
-_FEW_SOURCES, _MANY_SOLIDS = 8, 24
+_MOST_SHADOWS = 1536  # of the sources. This keeps the memory under 1 GB at the standard resolution.
+_FEW_SOURCES, _MANY_SOURCES, _MANY_SOLIDS = 8, 128, 24
 
 
-class Resolution(NamedTuple):
+class FluxResolution(NamedTuple):
     """See `layout.py` for the words.
 
     Attributes:
@@ -29,19 +29,21 @@ class Resolution(NamedTuple):
     nodes: int
 
 
-def for_a_stack(solids: int, is_fine: bool) -> Resolution:
+def for_a_stack(solids: int, is_fine: bool) -> FluxResolution:
     if is_fine:
-        return Resolution(9, (7,) * solids, 100, 5, 24)
-    return Resolution(5, (5, 5) + (3,) * solids, 50, 3, 16)
+        return FluxResolution(9, (7,) * solids, 100, 5, 24)
+    return FluxResolution(5, (5, 5) + (3,) * solids, 50, 3, 16)
 
 
-def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> Resolution:
+def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> FluxResolution:
     """`depth` is the most solids that the heat of any source passes through."""
     if sources <= _FEW_SOURCES:
         wanted, blur_range = [7] + [5] * (depth - 1), 100
-    else:
+    elif sources <= _MANY_SOURCES or depth == 1:
         # The neighbours of a source supply its wider blurs, and little is left of it at the back.
         wanted, blur_range = [5, 3, *[3] * (depth - 3), 1][:depth], 25
+    else:
+        wanted, blur_range = [3, 2, *[2] * (depth - 3), 1][:depth], 6
     more = 2 if is_fine else 0
     left, blurs = _MOST_SHADOWS * (2 if is_fine else 1) // sources, []
     for place, count in enumerate(wanted):
@@ -50,4 +52,4 @@ def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> Res
         blurs.append(count)
         left -= count
     profiles = (7 if solids <= _MANY_SOLIDS else 4) + (3 if is_fine else 0)
-    return Resolution(profiles, tuple(blurs), blur_range, 5, 24 if is_fine else 16)
+    return FluxResolution(profiles, tuple(blurs), blur_range, 5, 24 if is_fine else 16)

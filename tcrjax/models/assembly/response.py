@@ -11,7 +11,7 @@ from jax import Array, lax
 from tcrjax.aliases import Values
 from tcrjax.models.assembly import diffusion
 from tcrjax.models.assembly.bundles import Bundles, of_heated_solids
-from tcrjax.models.assembly.layout import Layout
+from tcrjax.models.assembly.layout import FluxLayout
 from tcrjax.models.assembly.profiles import Faces, Geometry, faces_of, profiles_of, upper_less_lower
 from tcrjax.numerics.elimination import matmul
 from tcrjax.numerics.targets import stored
@@ -20,7 +20,7 @@ einsum = partial(jnp.einsum, precision=lax.Precision.HIGHEST)
 
 
 class Placed(NamedTuple):
-    """Some profiles as steps along the sides of a solid. See `Profiles` and `diffusion.Steps`."""
+    """Some profiles as steps along the sides of a solid. See `FluxProfiles` and `diffusion.Steps`."""
 
     position: Array
     variance: Array
@@ -42,7 +42,7 @@ class Response:
         weights: for each solid, those of two fluxes on the same face, and on opposite faces.
     """
 
-    def __init__(self, layout: Layout, geometry: Geometry) -> None:
+    def __init__(self, layout: FluxLayout, geometry: Geometry) -> None:
         self.layout, self.geometry = layout, geometry
         self.sides = (geometry.high - geometry.low)[:, : layout.joints]
         self.faces = faces_of(layout, geometry)
@@ -113,7 +113,9 @@ class Response:
         return einsum("pxq,spyq->sxy", x, y)
 
 
-def _quadrature(layout: Layout, faces: Faces, depth: Array, sides: Array) -> tuple[Array, Array]:
+def _quadrature(
+    layout: FluxLayout, faces: Faces, depth: Array, sides: Array
+) -> tuple[Array, Array]:
     """Each solid's nodes and weights. They reach from well below its finest feature to its size."""
     touches = (layout.touched[..., None] == np.arange(layout.joints)).any(axis=0)
     smallest = jnp.where(touches, faces.size.min(axis=0)[:, None], jnp.inf).min(axis=0)

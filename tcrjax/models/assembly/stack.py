@@ -10,7 +10,7 @@ from tcrjax.aliases import Mask, PyTree, Values
 from tcrjax.errors import InputError
 from tcrjax.models.assembly.curves import CurveTable
 from tcrjax.models.assembly.figures import draw_stack
-from tcrjax.models.assembly.parts import SOLID, SOURCE, Part, check_name
+from tcrjax.models.assembly.parts import SOLID, SOURCE, AssemblyPart, check_name
 from tcrjax.models.assembly.tree import SIDES, Known, Sides, Tree, stacked
 from tcrjax.models.declaration import Input, Model, Outputs, Rule, result_type, signature_of
 from tcrjax.models.verdict import Verdict
@@ -60,10 +60,10 @@ _HOTTEST_AT_THE_CENTRE = (
 
 
 @lru_cache(maxsize=32)
-def stack_of(parts: tuple[Part, ...], table: CurveTable) -> Model:
+def stack_of(parts: tuple[AssemblyPart, ...], table: CurveTable) -> Model:
     """The parts are listed from the top, and each lies on the next."""
     _check(parts)
-    tree = Tree([Part("source", SOURCE, parts[0].name), *parts], table, is_centred=True)
+    tree = Tree([AssemblyPart("source", SOURCE, parts[0].name), *parts], table, is_centred=True)
     inputs = _SOURCE | tree.inputs({})
     outputs = _OUTPUTS | {
         f"{name}_resistance": Quantity(f"share of the resistance in {name}", "K/W", NON_NEGATIVE)
@@ -85,7 +85,7 @@ def stack_of(parts: tuple[Part, ...], table: CurveTable) -> Model:
     return model
 
 
-def _check(parts: tuple[Part, ...]) -> None:
+def _check(parts: tuple[AssemblyPart, ...]) -> None:
     if not 0 < len(parts) <= MOST_PARTS:
         raise InputError(f"a stack has from 1 to {MOST_PARTS} parts, not {len(parts)}")
     for part in parts:

@@ -14,17 +14,17 @@ from jax import Array
 from tcrjax.aliases import Mask, PyTree
 from tcrjax.models.assembly import limits
 from tcrjax.models.assembly.curves import CurveTable, Following, rows_of
-from tcrjax.models.assembly.design import Design, Found, Solver
+from tcrjax.models.assembly.design import Design, Found, AssemblySolver
 from tcrjax.models.assembly.joints import (
     OF_A_SOLID,
     SHARED,
-    Joint,
+    JointOfParts,
     grouped,
     inputs_that_follow,
     names_of_body,
 )
-from tcrjax.models.assembly.layout import NONE, Layout
-from tcrjax.models.assembly.parts import SOLID, SOURCE, Part
+from tcrjax.models.assembly.layout import NONE, FluxLayout
+from tcrjax.models.assembly.parts import SOLID, SOURCE, AssemblyPart
 from tcrjax.models.assembly.profiles import Geometry
 from tcrjax.models.assembly.resolution import for_a_stack, for_an_assembly
 from tcrjax.models.conductivity import ROOM
@@ -97,19 +97,19 @@ class Tree:
         joints: by the number of the solid on each. The other solids are bonded, or cooled.
     """
 
-    def __init__(self, parts: Sequence[Part], table: CurveTable, is_centred: bool) -> None:
+    def __init__(self, parts: Sequence[AssemblyPart], table: CurveTable, is_centred: bool) -> None:
         by_name = {part.name: part for part in parts}
         self.table, self.is_centred = table, is_centred
         self.solids = [part.name for part in parts if part.kind == SOLID]
         self.sources = [part.name for part in parts if part.kind == SOURCE]
         self.heated = tuple(self.solids.index(str(by_name[name].on)) for name in self.sources)
-        self.joints: dict[int, Joint] = {}
+        self.joints: dict[int, JointOfParts] = {}
         below = []
         for place, name in enumerate(self.solids):
             under = by_name[name].on
             if under and isinstance(model := by_name[under].kind, Model):
                 joint, under = under, str(by_name[under].on)
-                self.joints[place] = Joint(joint, model, name, under, not is_centred)
+                self.joints[place] = JointOfParts(joint, model, name, under, not is_centred)
             below.append(self.solids.index(under) if under else NONE)
         self.below = tuple(below)
 
@@ -164,14 +164,14 @@ class Tree:
             unused.append(Unused(("temperature",), _all_of(idle)))
         return [*unused, Unused(tuple(f"{name}_heat_capacity" for name in self.solids), _STEADY)]
 
-    def layout(self, fineness: str, covers: tuple[bool, ...]) -> Layout:
+    def layout(self, fineness: str, covers: tuple[bool, ...]) -> FluxLayout:
         is_fine, solids = fineness == "fine", len(self.solids)
         if self.is_centred:
             resolution = for_a_stack(solids, is_fine)
         else:
             depth = max(map(self._depth, self.heated))
             resolution = for_an_assembly(solids, len(self.sources), depth, is_fine)
-        return Layout(self.below, self.heated, covers, resolution, self.is_centred)
+        return FluxLayout(self.below, self.heated, covers, resolution, self.is_centred)
 
     def _depth(self, solid: int) -> int:
         """The number of solids from this one to the coolant."""
@@ -179,7 +179,7 @@ class Tree:
 
     def prepared(
         self, known: Known, sides: Sides, powers: Array, covers: tuple[bool, ...]
-    ) -> tuple[Solver, Design]:
+    ) -> tuple[AssemblySolver, Design]:
         """The solver, and the numbers of all the designs."""
 
         def of_solids(name: str, otherwise: Callable[[str], Array]) -> Array:
@@ -214,9 +214,13 @@ class Tree:
         )
         # The shapes nearly repeat each other, so double precision is used wherever JAX allows it.
         design = stored(jax.tree.map(lambda array: array.astype(float), design))
-        return Solver(self.layout(known["resolution"], covers), groups, known["curves"]), design
+        return AssemblySolver(
+            self.layout(known["resolution"], covers), groups, known["curves"]
+        ), design
 
-    def solved(self, solver: Solver, designs: Design, fineness: str) -> tuple[Found, Verdict]:
+    def solved(
+        self, solver: AssemblySolver, designs: Design, fineness: str
+    ) -> tuple[Found, Verdict]:
         found: Found = _each(solver.found, designs)
         state = Verdict()
         for group, own in zip(solver.groups, found.of_joints, strict=True):
