@@ -47,7 +47,7 @@ def _rectangle(sides: np.ndarray, centre: np.ndarray | None = None) -> dict[str,
     return dict(zip(_SIDES, sides.tolist(), strict=True)) | position
 
 
-def _piled(
+def piled(
     sources: list[dict[str, float]], solids: list[dict[str, float]], joints: list[float]
 ) -> Parts:
     parts = {f"heat{i}": dict(kind="source", on="s0", **own) for i, own in enumerate(sources)}
@@ -73,7 +73,7 @@ def layered_plate(dice: Dice) -> Design:
     sides = dice.sides(0.02, 0.15)
     source = _rectangle(sides * dice.sides(0.04, 0.6))
     joints = [dice.joint(1e-6, 3e-4), dice.joint(1e-6, 3e-4)]
-    return Design(_piled([source], _layers(dice, sides), joints), dice.between(20, 1e5))
+    return Design(piled([source], _layers(dice, sides), joints), dice.between(20, 1e5))
 
 
 def board(dice: Dice) -> Design:
@@ -83,7 +83,7 @@ def board(dice: Dice) -> Design:
         own = sides * dice.sides(0.04, 0.5)
         sources.append(_rectangle(own, dice.within(sides, own)) | {"power": dice.between(0.3, 3)})
     joints = [dice.joint(1e-6, 3e-4), dice.joint(1e-6, 3e-4)]
-    return Design(_piled(sources, _layers(dice, sides), joints), dice.between(20, 1e5))
+    return Design(piled(sources, _layers(dice, sides), joints), dice.between(20, 1e5))
 
 
 def _package(
@@ -107,7 +107,7 @@ def package(dice: Dice) -> Design:
     """An ordinary centred package. Its series has 32 × 32 cosines over each joint."""
     die = dice.sides(3e-3, 2e-2)
     source = _rectangle(die * np.minimum(dice.sides(0.15, 1.3), 1))
-    return Design(_piled([source], *_package(dice, die, True)), dice.between(300, 3e4))
+    return Design(piled([source], *_package(dice, die, True)), dice.between(300, 3e4))
 
 
 def _floorplan(dice: Dice, die: np.ndarray, count: int) -> list[dict[str, float]]:
@@ -130,7 +130,7 @@ def chip(dice: Dice, blocks: int = 30) -> Design:
     """A floorplan in a package whose solids are not centred. Its series is as a package's."""
     die = dice.sides(8e-3, 2e-2)
     sources = _floorplan(dice, die, blocks)
-    return Design(_piled(sources, *_package(dice, die, False)), dice.between(1e3, 3e4))
+    return Design(piled(sources, *_package(dice, die, False)), dice.between(1e3, 3e4))
 
 
 def as_batch(designs: list[Design]) -> tuple[Any, dict[str, np.ndarray]]:

@@ -45,11 +45,12 @@ for _ in range(6):
 print(min(times) / len(lids))
 """
 MEMORY = """
-import resource, tcrjax
+import tcrjax
 from experiments.accuracy.assembly import Dice, chip
 parts, cooling = chip(Dice(0), 256)
 tcrjax.evaluate(tcrjax.assembly(parts), cooling_conductance=cooling)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+# `getrusage` would count the memory of the process that started this one.
+print(1024 * int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]))
 """
 
 

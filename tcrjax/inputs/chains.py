@@ -71,6 +71,7 @@ def _traits(links: tuple[Model, ...]) -> Traits:
         unmeasured=[rule for link in links for rule in link.unmeasured],
         scopes=tuple(scope for traits in each for scope in traits.scopes),
         rivals=tuple(names for traits in each for names in traits.rivals),
+        yields_to={name: to for traits in each for name, to in traits.yields_to.items()},
         scatter=next((traits.scatter for traits in each if traits.scatter), None),
     )
 

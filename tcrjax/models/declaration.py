@@ -212,6 +212,7 @@ class Traits:
         scopes: for a model that is made of parts, how it names the inputs of each.
         inner: for such a model, the models of its parts.
         rivals: groups of inputs that each say the same thing in another way.
+        yields_to: for an input that is written in a part, the names that replace it if given later.
         minor: outputs that a summary or a figure of many designs leaves out.
         breakdown: adds to the summary of one design, from its outputs and their quantities.
         figures: draws an evaluation, from its inputs and outputs by name, and from whether the
@@ -233,6 +234,7 @@ class Traits:
     scopes: Sequence[Scope] = ()
     inner: Sequence[InnerModel] = ()
     rivals: Sequence[tuple[str, ...]] = ()
+    yields_to: Mapping[str, Sequence[str]] = field(default_factory=dict)
     minor: Collection[str] = ()
     breakdown: Callable[[Mapping[str, PyTree], Quantities], Blocks] | None = None
     figures: Callable[[Mapping[str, PyTree], bool], Figures] | None = None

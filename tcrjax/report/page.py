@@ -128,7 +128,8 @@ def _described(name: str, model: Model | str) -> dict[str, object]:
     if isinstance(model, str):
         return {"name": name, "paragraphs": paragraphs, "inputs": None, "rules": []}
     rows = [[name, typeset(unit), *rest] for name, unit, *rest in input_rows(model)]
-    rules = [rule.text for rule in model.rules]
+    # An assembly has a rule for each pair of its parts, and those are not compiled.
+    rules = [rule.text for rule in model.rules if rule.is_compiled]
     return {"name": name, "paragraphs": paragraphs, "inputs": TextTable(rows), "rules": rules}
 
 

@@ -26,6 +26,8 @@ def input_rows(model: Model) -> list[list[str]]:
     """Name, unit, default, allowed values and meaning, under a header."""
     rows = [["input", "unit", "default", "allowed", "meaning"]]
     for name, spec in model.inputs.items():
+        if spec.is_auxiliary:
+            continue
         default = "required" if spec.default is REQUIRED else "optional"
         if spec.default not in (REQUIRED, None):
             default = number(spec.default)

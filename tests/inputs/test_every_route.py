@@ -44,6 +44,11 @@ STACK |= dict(base_material=METALS["material2"], base_thickness=(2e-3, 5e-3))
 STACK |= dict(base_length=(0.03, 0.04), base_width=(0.03, 0.04))
 STACK |= dict(j_ra1=FINISH["ra1"], j_rq2=FINISH["rq2"], j_force=(100, 1000))
 
+ASSEMBLY = {name: span for name, span in STACK.items() if name not in ("power", "source_length")}
+ASSEMBLY |= dict(chip_power=(5, 50), top_x=(2e-3, 4e-3), cooling_conductance=(3e3, 1e4))
+ASSEMBLY |= dict(coil_power=(1, 5), coil_length=(2e-3, 4e-3), coil_width=(2e-3, 4e-3))
+ASSEMBLY |= dict(coil_y=(0.0105, 0.0125))
+
 
 class Subject(NamedTuple):
     """A model, what it needs, what it may have as well, and what a fit may free."""
@@ -98,6 +103,13 @@ SUBJECTS = {
         "top=solid,j=plastic_contact,base=solid",
         STACK,
         [dict(j_gas=GAS["gas"]), HEAT],
+        "j_conductance_coefficient",
+    ),
+    "assembly": Subject(
+        "chip=source on top, coil=source on base, top=solid on j, j=plastic_contact on base, "
+        "base=solid",
+        ASSEMBLY,
+        [dict(j_gas=GAS["gas"]), dict(coolant_temperature=(250, 330))],
         "j_conductance_coefficient",
     ),
 }
@@ -195,7 +207,7 @@ def as_long_table(q):
 ROUTES = [lambda q: batch(q, ROWS), as_large_batch, as_table, as_grid, as_sensitivity]
 ROUTES += [as_large_sensitivity, as_long_table]
 # The quick suite asks these questions. The exhaustive one asks all the others.
-QUICK = [(name, True, 0) for name in ("stack", "coating", "crown", "unloading", "spots chain")]
+QUICK = [(name, True, 0) for name in ("coating", "crown", "unloading", "spots chain")]
 QUICK += [("flat", False, 0), ("pad", False, 0)]
 QUESTIONS = [
     pytest.param(*asked, marks=() if asked in QUICK else pytest.mark.exhaustive)

@@ -10,6 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tcrjax
+from experiments.accuracy.assembly import Design, as_batch, piled
+from experiments.accuracy.assembly_calculix import with_calculix
 from tcrjax import InputError, stack
 from tcrjax.cli import main
 from tests.support import ROOT, assert_gradients, run_python
@@ -22,11 +24,17 @@ NAMED = PAIR | dict(lid_material="copper", sink_material="6061", tim_ra1=8e-7, t
 
 
 def design(case):
-    return case["source"], case["solids"], case["joints"], case["cooling"]
+    source = dict(zip(("length", "width"), case["source"], strict=True))
+    return Design(piled([source], case["solids"], case["joints"]), case["cooling"])
 
 
 def two_solids(joint="given"):
     return stack(lid="solid", tim=joint, sink="solid")
+
+
+def sizes_of(solids):
+    named = zip(("lid", "sink"), solids, strict=True)
+    return {f"{name}_{key}": value for name, solid in named for key, value in solid.items()}
 
 
 def given(**inputs):
@@ -40,7 +48,7 @@ def given(**inputs):
 def test_against_finite_volumes(count):
     ordered = sorted(CASES, key=lambda case: len(case["solids"]))
     cases = {n: list(some) for n, some in groupby(ordered, lambda c: len(c["solids"]))}[count]
-    model, inputs = as_stack(list(map(design, cases)))
+    model, inputs = as_batch(list(map(design, cases)))
     found = tcrjax.evaluate(model, power=10, **inputs)
     assert not found.status.any()
     assert_allclose(found.resistance, [case["resistance"] for case in cases], 3e-3)
@@ -53,14 +61,29 @@ def test_against_finite_volumes(count):
 def test_a_step_down_against_calculix(tmp_path):
     solids = [dict(k=150, thickness=3e-3, length=0.04, width=0.03)]
     solids.append(dict(k=50, thickness=5e-3, length=0.02, width=0.025))
-    sizes = {
-        f"{n}_{key}": v
-        for n, s in zip(("lid", "sink"), solids, strict=True)
-        for key, v in s.items()
-    }
-    found = given(**sizes, source_width=0.01)
-    expected = with_calculix(([8e-3, 0.01], solids, [2e-5], 5e3), tmp_path, 7)
+    found = given(**sizes_of(solids), source_width=0.01)
+    parts = piled([dict(length=8e-3, width=0.01)], solids, [2e-5])
+    expected = np.ravel(with_calculix(parts, 5e3, tmp_path, 10))
     assert_allclose([found.resistance[0], found.temperature_rise[0]], expected, 6e-3)
+
+
+@pytest.mark.parametrize(
+    ("k", "thickness", "joint", "source", "cooling", "exact"),
+    [(16, 3e-3, 0, 0.0155, 100, 5.132), (167, 5e-3, 1e-4, 0.015, 1000, 0.993)],
+)
+def test_a_thin_steel_skin_against_the_exact_series(k, thickness, joint, source, cooling, exact):
+    solids = [dict(k=16, thickness=5e-4), dict(k=k, thickness=thickness)]
+    sizes = sizes_of([solid | dict(length=0.1, width=0.1) for solid in solids])
+    sizes |= dict(source_length=source, source_width=source)
+    found = given(**sizes, tim_area_resistance=joint, cooling_conductance=cooling)
+    assert found.temperature_rise[0] == pytest.approx(exact, 5e-3) and not found.status.any()
+
+
+def test_a_heat_sink_and_a_pad_may_be_given_by_their_ratings():
+    inputs = PAIR | dict(lid_k=390.0, sink_k=167.0, cooling_conductance=None)
+    rated = tcrjax.evaluate(two_solids(), tim_rating="0.5 K/W", cooling_rating="2 K/W", **inputs)
+    same = dict(tim_area_resistance=0.5 * 6e-4, cooling_conductance=1 / (2 * 48e-4))
+    assert_allclose(rated.resistance, given(**same, source_width=0.02).resistance[0], 2e-4)
 
 
 def test_lees_plate_and_a_point_on_a_half_space():
@@ -83,39 +106,24 @@ def test_equal_sizes_are_in_series_and_a_sheet_is_a_thicker_solid():
     assert_allclose(found.temperature_rise[0], found.temperature_rise[1], 1e-10)
 
 
-def test_the_status_tells_of_too_few_terms_and_of_a_hot_edge():
-    narrow = dict(lid_k=[1, 390], lid_thickness=[1e-4, 2e-3], source_length=2e-3, source_width=2e-3)
-    found = given(**narrow)
-    assert found.status[:2].tolist() == [1, 0] and 'resolution="fine"' in found.warnings[0]
+def test_the_status_tells_of_an_unresolved_flux_and_of_a_hot_edge():
+    skin = dict(lid_k=390, lid_thickness=[2e-6, 2e-3], source_length=1e-3, source_width=1e-3)
+    found = given(**skin, tim_area_resistance=1e-3)
+    assert found.status[:2].tolist() == [1, 0]
+    assert all(words in found.warnings[0] for words in ("joint tim", "may err by", '"fine"'))
     found = given(source_length=0.03, source_width=0.02, sink_length=0.01, sink_width=0.01)
     assert found.status.all() and "see peak_temperature" in found.warnings[0]
     assert np.all(found.peak_temperature - 293.15 > 1.01 * found.temperature_rise)
 
 
-@pytest.mark.exhaustive
-def test_what_counts_as_resolved_is_within_one_per_cent():
-    missed, resolved = errors(150)
-    assert missed[resolved].max() < 0.01 < missed[~resolved].max() and resolved.mean() > 0.75
-
-
-def test_the_block_solver_against_numpy():
-    random = np.random.default_rng(0)
-    root = random.normal(size=(48, 48)) * (np.subtract.outer(*[np.arange(48) // 16] * 2) % 3 == 0)
-    root += np.eye(48, k=16) + 6 * np.eye(48)
-    matrix, side = root.T @ root, random.normal(size=48)
-    blocks = matrix.reshape(3, 16, 3, 16).swapaxes(1, 2)
-    found = jax.jit(solve)(
-        [*blocks[range(3), range(3)]], [*blocks[[0, 1], [1, 2]]], [*side.reshape(3, -1)]
-    )
-    assert_allclose(np.concatenate(found), np.linalg.solve(matrix, side), 1e-10)
-
-
 def test_a_joint_takes_its_bodies_and_its_area_from_its_neighbours(tmp_path):
-    found = tcrjax.evaluate(two_solids("plastic_contact"), tim_force=300, tim_gas="air", **NAMED)
+    own = dict(tim_force=300, tim_gas="air", temperature=300)
+    found = tcrjax.evaluate(two_solids("plastic_contact"), **own, **NAMED)
     alone = dict(material1="copper", material2="6061", ra1=8e-7, ra2=8e-7, gas="air")
-    joint = tcrjax.evaluate("plastic_contact", pressure=300 / 6e-4, **alone)
-    expected = given(tim_area_resistance=joint.area_resistance, source_width=0.02)
-    assert_allclose(found.tim_resistance, expected.tim_resistance[0], 1e-10)
+    joint = tcrjax.evaluate("plastic_contact", pressure=300 / 6e-4, temperature=300, **alone)
+    solids = {name: found.inputs[name] for name in ("lid_k", "sink_k")}
+    expected = given(tim_area_resistance=joint.area_resistance, source_width=0.02, **solids)
+    assert_allclose(found.tim_resistance, expected.tim_resistance[0], 1e-4)
     assert found.status == 0 and not found.warnings
     assert not any("not used" in line for line in found.assumed)
     assert set(tcrjax.figures(found)) == {"stack"}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tcrjax
+from experiments.accuracy.assembly import Dice, chip
 from experiments.cuda.programs import GPU, of_model, recording
 from tcrjax.inputs.catalogue import catalogue
 from tcrjax.models import plate_joint
@@ -49,4 +50,15 @@ def test_a_stack_compiles_within_the_budget(study):
     given |= dict(sink_k=167, sink_thickness=6e-3, sink_length=0.08, sink_width=0.08)
     with recording() as programs:
         study(pair, device=GPU_ON_CPU, **given)
+    assert programs and all(found.bytes <= GPU.budget for _, found in programs)
+
+
+@pytest.mark.parametrize(
+    ("study", "blocks"), [(tcrjax.evaluate, 3), (tcrjax.sensitivity, 3), (tcrjax.evaluate, 30)]
+)
+def test_an_assembly_compiles_within_the_budget(study, blocks):
+    """Its k follows the temperature, and the larger one is computed in tiles."""
+    model = tcrjax.assembly(chip(Dice(0), blocks).parts)
+    with recording() as programs:
+        study(model, device=GPU_ON_CPU, s0_material="silicon", cooling_rating=[0.1, 0.2])
     assert programs and all(found.bytes <= GPU.budget for _, found in programs)

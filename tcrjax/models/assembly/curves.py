@@ -20,6 +20,7 @@ from tcrjax.models import conductivity
 from tcrjax.models.conductivity import ROOM, Curve
 from tcrjax.models.declaration import Constant
 
+_ROUNDING = 1e-3
 CONSTANT = 0.0  # the code of a property that does not change
 
 
@@ -81,4 +82,6 @@ class Following(NamedTuple):
         return jnp.where(self.held_at > 0, 1, found)
 
     def is_covered(self, table: CurveTable, temperature: Array) -> Array:
-        return jnp.asarray(conductivity.covered(jnp, _tabulated(table)[1], self.row, temperature))
+        """A part that is cooled at the very end of its curve may be past that by rounding."""
+        nudged = jnp.stack([temperature * (1 - _ROUNDING), temperature * (1 + _ROUNDING)])
+        return jnp.any(conductivity.covered(jnp, _tabulated(table)[1], self.row, nudged), axis=0)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _SOURCE, _COOLING = "#c0262d", "#8ecae6"
 _MOST_NAMES = 12  # of sources in a plan, and of solids in a section
+_LETTER = 0.014  # the width of a letter, as a share of that of a plan
 _CELSIUS, _CRYOGENIC = 273.15, 150.0  # K: colder maps are shown in kelvins
 
 
@@ -121,6 +122,7 @@ def _plan(drawing: AssemblyDrawing, hottest: tuple[float, float]) -> Figure:
     low, high = 1e3 * drawing.low[:, mapped].min(axis=1), 1e3 * drawing.high[:, mapped].max(axis=1)
     is_small = (high - low).max() < 0.5e3 * (drawing.high - drawing.low)[:, cooled].max()
     figure, panels = canvas(1 + is_small, width=5.6 if is_small else 7.5, height=5)
+    figure.set_layout_engine("compressed")
     zero, unit = (_CELSIUS, "°C") if drawing.maps.max() > _CRYOGENIC else (0.0, "K")
     maps, heights = drawing.maps - zero, drawing.bottoms(np.ones(len(drawing.solids)))
     for axes in panels:
@@ -170,25 +172,22 @@ def _outline(axes: Axes, drawing: AssemblyDrawing, part: int, **style: Any) -> N
 
 
 def _name_sources(axes: Axes, drawing: AssemblyDrawing, order: float) -> None:
-    """Of many sources, only the largest have room for their names."""
-    first = len(drawing.solids)
-    lengths = (drawing.high - drawing.low)[0, first:]
-    is_crowded = len(drawing.sources) > _MOST_NAMES
-    for place, name in enumerate(drawing.sources):
-        if not is_crowded or lengths[place] > 0.014 * len(name) * np.ptp(axes.get_xlim()) / 1e3:
-            corner = drawing.span(first + place, 0).mean(), drawing.span(first + place, 1)[1]
-            box = dict(facecolor="white", alpha=0.7, linewidth=0, pad=1)
-            side = "top" if is_crowded else "bottom"
+    """A name goes inside its source if it fits. If not, it goes above, unless there are many."""
+    letter = _LETTER * np.ptp(axes.get_xlim())
+    for part, name in enumerate(map(short, drawing.sources), len(drawing.solids)):
+        x, y = drawing.span(part, 0), drawing.span(part, 1)
+        fits = np.ptp(x) > letter * len(name) and np.ptp(y) > 3 * letter
+        if fits or len(drawing.sources) <= _MOST_NAMES:
             axes.annotate(
-                short(name),
-                corner,
-                ha="center",
-                va=side,
-                size=7,
-                bbox=box,
-                zorder=order,
-                xytext=(0, -2 if is_crowded else 3),
+                name,
+                (x.mean(), y[1]),
+                xytext=(0, -3 if fits else 3),
                 textcoords="offset points",
+                ha="center",
+                va="top" if fits else "bottom",
+                size=7,
+                bbox=dict(facecolor="white", alpha=0.7, linewidth=0, pad=1),
+                zorder=order,
             )
 
 

@@ -41,6 +41,20 @@ _LOADS = {
     "pressure": Quantity("nominal contact pressure", "Pa", NON_NEGATIVE),
     "force": Quantity("clamping force, in place of the pressure", "N", NON_NEGATIVE),
 }
+_FINISHES = ("ra1", "ra2", "rq1", "rq2", "surface1", "surface2")
+_YIELDS_TO = {
+    "k_gap": ("grease", "pad", "gas"),
+    "jump_distance": ("gas",),
+    "boundary_resistance": ("grease", "pad"),
+    "layer_modulus": ("pad",),
+    "grease": ("pad",),
+    "pad": ("grease",),
+    "coating_k1": ("coating1",),
+    "coating_k2": ("coating2",),
+    "roughness": _FINISHES,
+    "pressure": ("torque",),
+    "force": ("torque",),
+}
 _SUPPLIED = {"k1", "k2", "specimen_radius", *_LOADS}
 _LOAD_IS_GIVEN = Rule(
     Phrase("$pressure or $force is given"),
@@ -142,6 +156,7 @@ class JointOfParts:
             _with_loads(unused, model.inputs).within(scope) for unused in model.traits.unused
         ]
         self.rivals = [tuple(map(scope.outer, names)) for names in model.traits.rivals]
+        self.yields_to = {scope.outer(n): [*map(scope.outer, to)] for n, to in _YIELDS_TO.items()}
         if self.loads:
             self.rules.append(_one_load(scope, is_placed))
             self.rivals.append(tuple(map(scope.outer, _LOADS)))

@@ -54,7 +54,7 @@ def peaks(response: Response, field: Field, own_rises: Array) -> Array:
     layout = response.layout
     sources = response.faces.take(layout.joints + np.arange(layout.sources))
     low, size = sources.low.T[..., None], sources.size.T[..., None]
-    lines = lax.stop_gradient(_first_lines(np.array(layout.heated), low, size, own_rises))
+    lines = _first_lines(np.array(layout.heated), low, size, own_rises)
 
     def of_source(source: tuple[Array, Array, Array, Array]) -> Array:
         solid, low, size, lines = source

@@ -139,7 +139,11 @@ class Tree:
         scopes = [Scope(*pair, owns=own) for pair in zip(self.solids, borrowed, strict=True)]
         each = [joint.model.traits for joint in joints]
         shapes = len(self.layout("standard", (False,) * len(self.sources)).shape_faces)
+        yields_to = {name: to for joint in joints for name, to in joint.yields_to.items()}
+        for solid in self.solids:
+            yields_to[f"{solid}_k"] = yields_to[f"{solid}_k_in_plane"] = [f"{solid}_material"]
         return Traits(
+            yields_to=yields_to,
             chunk=min([64 if shapes <= _SMALL else 1, *(t.chunk for t in each if t.chunk)]),
             is_slow_to_compile=True,
             costly=any(traits.costly for traits in each),
