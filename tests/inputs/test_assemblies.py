@@ -64,7 +64,7 @@ DRY = dict(kind="plastic_contact", ra1="1 um", ra2="1 um", force="50 N", gas="ai
     [
         ({}, dict(igbt_power=5), dict(igbt_power=5, die_k=150)),
         ({}, dict(solder_rating=0.1), dict(solder_rating=0.1, solder_area_resistance=None)),
-        (DRY, dict(solder_pressure=1e6), dict(solder_pressure=1e6, solder_force=50 * 1.6)),
+        (DRY, dict(solder_pressure=1e6), dict(solder_pressure=1e6, solder_force=None)),
         (
             dict(kind="interface_layer", k_gap=1, layer_thickness=4e-5),
             dict(solder_grease="A"),
@@ -82,9 +82,7 @@ def test_a_written_input_yields_only_to_what_replaces_it(joint, given, expected)
     if joint.get("kind") == "plastic_contact":
         given |= dict(die_material="silicon", base_material="copper")
     values = bind(assembly(parts), given).values
-    for name, value in expected.items():
-        if name in values or name != "solder_force":
-            assert values.get(name) == (value and pytest.approx(value)), name
+    assert {name: values.get(name) for name in expected} == expected
 
 
 def test_a_new_material_replaces_a_written_conductivity():
@@ -119,7 +117,8 @@ def test_a_design_with_a_part_out_of_place_leaves_its_batch_and_gradient_alone()
 
     slopes, status = jax.jit(jax.grad(total, has_aux=True))(np.array([-0.02, 0.06, 0.02]))
     assert status.tolist() == [0, 2, 0] and slopes[1] == 0
-    assert slopes[2] > 0 and slopes[0] == pytest.approx(-slopes[2], 1e-4)
+    assert slopes[2] > 0
+    assert_allclose(slopes[0], -slopes[2], 1e-4)
 
 
 def through_every_study(folder):

@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tcrjax.models.assembly.layout import FluxLayout
 
@@ -58,6 +59,11 @@ def edges_of(layout: FluxLayout, profiles: np.ndarray, sides: np.ndarray) -> np.
     return np.concatenate([*own, layout.ends * count + sides], axis=-1)
 
 
+def _narrow(table: ArrayLike) -> np.ndarray:
+    """JAX remembers how it read an array, even after its flag for 64 bits has changed."""
+    return np.array(table, np.int32)
+
+
 def _touching(layout: FluxLayout, solid: int) -> np.ndarray:
     """For each face, 1 if its heat enters the solid, −1 if it leaves, and otherwise 0."""
     return (layout.lower == solid).astype(int) - (layout.upper == solid)
@@ -83,7 +89,7 @@ def _bundles(
     for row, solid, own in zip(inward, solids, profiles, strict=True):
         row[: len(own)] = _touching(layout, solid)[layout.profile_faces[own]]
     sides = np.hstack([np.array(joints) + end * layout.joints for end in range(layout.ends)])
-    return Bundles(np.array(solids), table, inward, sides, edges_of(layout, table, sides))
+    return Bundles(*map(_narrow, (solids, table, inward, sides, edges_of(layout, table, sides))))
 
 
 @lru_cache(maxsize=16)
@@ -136,4 +142,4 @@ def tiling_of(layout: FluxLayout) -> Tiling:
         slot[layout.layers[solid], run] = range(len(run))
     others = slice(layout.grid_profiles, None)
     bundles = _bundles(layout, solids, profiles, joints)
-    return Tiling(bundles, np.array(pairs), tile, bundle[:, others], slot[:, others])
+    return Tiling(bundles, *map(_narrow, (pairs, tile, bundle[:, others], slot[:, others])))
