@@ -42,7 +42,7 @@ from tcrjax.models.verdict import status as status
 from tcrjax.models.verdict import verdict as verdict
 from tcrjax.numerics.safe import as_floats, shield
 from tcrjax.numerics.settings import standard_settings
-from tcrjax.numerics.targets import stored
+from tcrjax.numerics.targets import marked_as_many_loops, stored
 from tcrjax.plotting.axes import Figures
 from tcrjax.quantity import Domain, Quantities, Quantity
 from tcrjax.wording import Blocks
@@ -402,7 +402,7 @@ class Model(Generic[Returned]):
             return {name: masked(values[name], self.outputs[name].axes) for name in values}
         # There may be a thousand of them, and XLA would compile a loop for each.
         together = jnp.stack(jnp.broadcast_arrays(*values.values()), axis=-1)
-        together = stored(masked(together, ("output",)))
+        together = marked_as_many_loops(masked(together, ("output",)))
         return {name: together[..., place] for place, name in enumerate(values)}
 
 

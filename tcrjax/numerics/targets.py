@@ -118,6 +118,20 @@ _stored.defjvp(lambda primals, tangents: (_stored(*primals), *tangents))
 _behind_a_branch.def_vmap(lambda _, is_batched, arrays: (_stored(arrays), *is_batched))
 
 
+@jax.jit
+def _of_many_loops(array: jax.Array) -> jax.Array:
+    return stored(array)
+
+
+def marked_as_many_loops(array: jax.Array) -> jax.Array:
+    """`stored`, in a program of hundreds of small loops. `has_many_loops` knows such a program."""
+    return _of_many_loops(array)
+
+
+def has_many_loops(text: str) -> bool:
+    return f"@{_of_many_loops.__name__}" in text
+
+
 @cache
 def _hints_accepted() -> bool:
     """Asked beforehand, since a user's `jit` cannot be tried again without them."""

@@ -15,7 +15,7 @@ from jax.tree_util import PyTreeDef
 from tcrjax.aliases import PyTree
 from tcrjax.errors import log
 from tcrjax.numerics.one_loop import has_one_loop
-from tcrjax.numerics.targets import ACCELERATOR, CPU, hinting, target
+from tcrjax.numerics.targets import ACCELERATOR, CPU, has_many_loops, hinting, target
 from tcrjax.runtime import cache
 from tcrjax.runtime.comparison import agree, can_tell
 from tcrjax.runtime.host import give_back_freed_memory
@@ -27,6 +27,8 @@ Returned = TypeVar("Returned", covariant=True)
 Static = tuple[object, ...]
 
 ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# Up to JAX 0.10, these compile an assembly in 60 % of the time, and it runs as fast.
+_OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
 
 # Lowering a call to a library also prepares that library, which loading it from a file would not.
 _NOT_KEPT = re.compile(r"custom_call @(?!Sharding|SPMD|xla\.sdy)")
@@ -137,6 +139,7 @@ class CompiledFunction(Generic[Returned]):
         text, options = program.as_text(), dict[str, Any]()
         if with_options:
             options |= {} if unchecked_operations(text) else WIDE
+            options |= _OLDER_EMITTERS if has_many_loops(text) else {}
             options |= ONE_THREAD if self._one_thread else {}
         portable = not _NOT_KEPT.search(text)
         compiled = _unless_refused(program, options)
