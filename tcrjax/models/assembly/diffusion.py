@@ -5,20 +5,27 @@ the time, in a problem of transient conduction whose integral over τ is the ste
 """
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from tcrjax.numerics.coefficients import CORNER
 from tcrjax.numerics.elementary import exp, polynomial
+from tcrjax.numerics.elimination import matmul
 
 # Below this share of a side, a blur needs one mirror image. Above it, it needs this many sines.
 # Either way, what is left out is under 2e-8.
 _FAR, _SINES = 1 / 5.5, 8
 _SINE = tuple(math.pi * (-(math.pi**2)) ** n / math.factorial(2 * n + 1) for n in range(9))
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
+# The eighth root in `_corner`, and its slope, as polynomials in z/3 − 1.
+_Z = np.polynomial.Polynomial([3, 3])
+_EIGHTH_ROOT = 1 - _Z * _ROOT_TWO_PI / 16 + _Z**2 * np.polynomial.Polynomial(CORNER)
+_ROOT, _SLOPE_OF_ROOT = _EIGHTH_ROOT.coef.tolist(), _EIGHTH_ROOT.deriv().coef.tolist()
 _BEND = 2.5  # the number of nodes that spread out towards τ = 0
 
 
@@ -78,18 +85,102 @@ def overlaps(rows: Steps, columns: Steps, side: Array) -> Array:
     """For each pair of steps, the integral of their product. `side` goes with the columns."""
     first, second = rows.position[..., None], columns.position[..., None, :]
     variance, side = rows.variance[..., None] + columns.variance[..., None, :], side[..., None, :]
-    # Sharp steps give the lesser of the two positions. Blurring rounds the corner of that
-    # function, and so does the mirror image of a step in the nearer adiabatic end.
-    apart, together, blur = abs(first - second), first + second, jnp.sqrt(variance)
-    per_blur = blur / variance  # XLA makes 1/blur a call that keeps the loop from vectorising
-    mirrored = jnp.minimum(together, 2 * side - together)
-    corners = _corner(apart * per_blur) - _corner(mirrored * per_blur)
-    by_images = (together - apart) / 2 - blur * corners
-
-    by_sines = first * (second / side)
-    for order in range(_SINES):
-        by_sines += rows.terms[..., order, :, None] * columns.terms[..., order, None, :]
+    by_sines = first * (second / side) + _sum_of_terms(rows.terms, columns.terms)
+    by_images = _by_images(first, second, variance, side)
     return jnp.where(variance < (_FAR * side) ** 2, by_images, by_sines)
+
+
+def at_points(points: Array, variance: Array, columns: Steps, side: Array) -> Array:
+    """The height of each step at these points, once this variance has been added to its own.
+
+    It is the derivative of the overlap with a step at that point.
+    """
+    rows, slopes = jax.jvp(
+        lambda x: steps_of(x, variance, side), (points,), (jnp.ones_like(points),)
+    )
+    first, second = points[..., None], columns.position[..., None, :]
+    variance, side = rows.variance[..., None] + columns.variance[..., None, :], side[..., None, :]
+    by_sines = second / side + _sum_of_terms(slopes.terms, columns.terms)
+    by_images = _Images.of(first, second, variance, side).slopes().by_first
+    return jnp.where(variance < (_FAR * side) ** 2, by_images, by_sines)
+
+
+# These two have their derivatives written out. JAX would keep an array for each step of their
+# arithmetic, which makes a gradient several times slower to compile and to run.
+
+
+@jax.custom_jvp
+def _sum_of_terms(rows: Array, columns: Array) -> Array:
+    """Term by term, so that XLA adds them up inside the loop that uses them."""
+    products = (rows[..., n, :, None] * columns[..., n, None, :] for n in range(_SINES))
+    return reduce(jnp.add, products)
+
+
+_sum_of_terms.defjvps(
+    lambda change, _, rows, columns: matmul(change.swapaxes(-1, -2), columns),
+    lambda change, _, rows, columns: matmul(rows.swapaxes(-1, -2), change),
+)
+
+
+@jax.custom_jvp
+def _by_images(first: Array, second: Array, variance: Array, side: Array) -> Array:
+    """Sharp steps give the lesser of their two positions, and blurring rounds that corner.
+
+    So does the mirror image of a step in the nearer adiabatic end.
+    """
+    images = _Images.of(first, second, variance, side)
+    corners = _corner(images.apart) - _corner(images.mirrored)
+    return jnp.minimum(first, second) - images.blur * corners
+
+
+@_by_images.defjvp
+def _change_by_images(
+    arguments: tuple[Array, ...], changes: tuple[Array, ...]
+) -> tuple[Array, Array]:
+    slopes = _Images.of(*arguments).slopes()
+    terms = (slope * change for slope, change in zip(slopes, changes, strict=True))
+    return _by_images(*arguments), reduce(jnp.add, terms)
+
+
+class _Slopes(NamedTuple):
+    by_first: Array
+    by_second: Array
+    by_variance: Array
+    by_side: Array
+
+
+class _Images(NamedTuple):
+    """How far two steps are from each other, and one from the other's mirror image, in blurs."""
+
+    apart: Array
+    mirrored: Array
+    blur: Array
+    per_blur: Array
+    is_first_higher: Array
+    is_low_end_nearer: Array
+
+    @classmethod
+    def of(cls, first: Array, second: Array, variance: Array, side: Array) -> "_Images":
+        blur, together = jnp.sqrt(variance), first + second
+        per_blur = blur / variance  # XLA makes 1/blur a call that keeps the loop from vectorising
+        is_first_higher, is_low_end_nearer = first >= second, together < side
+        apart = jnp.where(is_first_higher, first - second, second - first)
+        mirrored = jnp.where(is_low_end_nearer, together, 2 * side - together)
+        distances = apart * per_blur, mirrored * per_blur
+        return cls(*distances, blur, per_blur, is_first_higher, is_low_end_nearer)
+
+    def slopes(self) -> _Slopes:
+        near, far = _slope_of_corner(self.apart), _slope_of_corner(self.mirrored)
+        by_apart = jnp.where(self.is_first_higher, -1 / 2 - near, 1 / 2 + near)
+        by_together = 1 / 2 + jnp.where(self.is_low_end_nearer, far, -far)
+        by_blur = _corner(self.mirrored) - self.mirrored * far
+        by_blur -= _corner(self.apart) - self.apart * near
+        return _Slopes(
+            by_first=by_together + by_apart,
+            by_second=by_together - by_apart,
+            by_variance=by_blur * self.per_blur / 2,
+            by_side=jnp.where(self.is_low_end_nearer, 0, 2 * far),
+        )
 
 
 def _corner(z: Array) -> Array:
@@ -99,9 +190,14 @@ def _corner(z: Array) -> Array:
     little of the sharp corner would survive any blur. A negative z comes from steps of different
     solids, and has only to give a finite value.
     """
-    z = jnp.clip(z, -1, 6)
-    root = 1 + z * (z * polynomial(CORNER, z * (1 / 3) - 1) - _ROOT_TWO_PI / 16)
+    root = polynomial(_ROOT, jnp.clip(z, -1, 6) * (1 / 3) - 1)
     return jnp.square(jnp.square(jnp.square(root))) * (1 / _ROOT_TWO_PI)
+
+
+def _slope_of_corner(z: Array) -> Array:
+    x = jnp.clip(z, -1, 6) * (1 / 3) - 1
+    slope = polynomial(_ROOT, x) ** 7 * polynomial(_SLOPE_OF_ROOT, x) * (8 / 3 / _ROOT_TWO_PI)
+    return jnp.where(z < 6, slope, 0)
 
 
 def _sin_pi(x: Array) -> Array:

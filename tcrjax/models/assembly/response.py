@@ -90,13 +90,8 @@ class Response:
 
         position = points - self.geometry.low[:, solid, None]
         position, variance = stored((position, 2 * self.tau[solid, :, None, None]))
-
-        def of_steps(position: Array) -> Array:
-            rows = diffusion.steps_of(position, variance, placed.side)
-            return diffusion.overlaps(rows, columns, placed.side)
-
-        _, slopes = jax.jvp(of_steps, (position,), (jnp.ones_like(position),))
-        factors = self.by_profile(placed, slopes)  # a point is the slope of a step
+        heights = diffusion.at_points(position, variance, columns, placed.side)
+        factors = self.by_profile(placed, heights)
 
         same_face, other_face = self.weights[solid, :, :, None, None]
         weights = same_face * (bundle.inward > 0) - other_face * (bundle.inward < 0)
