@@ -161,6 +161,52 @@ def test_a_fit_of_a_stack_of_version_3_predicts_what_it_did():
     fit = tcrjax.load_fit(FIXTURES / "v3-stack" / "fit.json")
     new = fit.predict(power=[10, 20, 30, 40])
     assert fit.residuals == "log"
-    assert_allclose([new.value, new.low, new.high], [fit.predicted, *details(fit).band], rtol=1e-6)
+    # The solver is another since then, so the rises may differ by a little.
+    then, now = (
+        np.array([fit.predicted, *details(fit).band]),
+        np.array([new.value, new.low, new.high]),
+    )
+    assert_allclose(now - 293.15, then - 293.15, rtol=0.002)
     band = tcrjax.uncertainty(tcrjax.evaluate(fit.model, fit=fit, power=30))
     assert_allclose(band.high - band.low, new.new_high[2] - new.new_low[2], rtol=0.02)
+
+
+LIDDED = "die=solid,tim1=interface_layer,lid=solid,tim2=plastic_contact,sink=solid"
+LIDDED_INPUTS = dict(source_length="8 mm", source_width="8 mm", cooling_conductance=5e3)
+LIDDED_INPUTS |= dict(die_material="silicon", die_thickness="0.5 mm", coolant_temperature="35 C")
+LIDDED_INPUTS |= dict(die_length="10 mm", die_width="10 mm")
+LIDDED_INPUTS |= dict(tim1_grease="A", tim1_layer_thickness="30 um")
+LIDDED_INPUTS |= dict(lid_material="copper", lid_length="30 mm", lid_width="30 mm")
+LIDDED_INPUTS |= dict(tim2_ra1="0.8 um", tim2_ra2="0.8 um", tim2_force="300 N", tim2_gas="air")
+LIDDED_INPUTS |= dict(sink_material="6061", sink_thickness="6 mm")
+LIDDED_INPUTS |= dict(sink_length="80 mm", sink_width="80 mm")
+
+
+def test_a_sweep_of_a_stack_of_release_0_3_is_reduced_as_it_was_stored(tmp_path):
+    shutil.copytree(FIXTURES / "v3-lidded" / "sweep", tmp_path, dirs_exist_ok=True)
+    stored = tcrjax.load_sweep(tmp_path)["temperature_rise"]
+
+    def again(**changes):
+        grid = {"power": [50, 100], "lid_thickness": [1e-3, 2e-3, 4e-3]}
+        study = dict(grid=grid, fixed=LIDDED_INPUTS | changes, minimize="temperature_rise")
+        return tcrjax.sweep(LIDDED, **study, store=tmp_path)
+
+    reduced = again()
+    assert reduced.best["temperature_rise"].tolist() == sorted(stored)
+    assert "as they were stored" in reduced.warnings[0]
+    for name, value, culprit in [
+        ("sink_material", "copper", "sink_k"),
+        ("lid_k_in_plane", 900, "lid_k_in_plane"),
+        ("cooling_conductance", None, "cooling_conductance"),
+    ]:
+        with pytest.raises(tcrjax.InputError, match=f"another sweep .*{culprit}"):
+            again(**{name: value})
+
+
+@pytest.mark.exhaustive
+def test_a_fit_of_release_0_3_keeps_its_properties_from_following_the_temperature():
+    fit = tcrjax.load_fit(FIXTURES / "v3-lidded" / "fit.json")
+    assert_allclose(fit.predict(power=np.arange(40, 141, 20)).value, fit.predicted, 0.002)
+    # That release gave these.
+    assert_allclose(fit.predict(power=90, sink_material="copper").value, 47.135, 0.002)
+    assert_allclose(fit.predict(power=90, tim2_gas="helium").value, 52.206, 0.002)

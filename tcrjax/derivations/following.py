@@ -4,7 +4,7 @@ The model gets such a property at 20 °C, with the code of its curve. If the use
 `temperature`, it gets the property there, and holds it. It then needs the curve only for its range.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from types import ModuleType
@@ -98,6 +98,7 @@ def _with_more(
     def applies(context: Context) -> bool:
         return changes["applies"](context) and (not way.applies or way.applies(context))
 
+    assert not isinstance(way.source, Mapping)
     source = dict.fromkeys(changes["gives"], "") | {way.gives[0]: way.source}
     changed = replace(way, **changes)
     return replace(changed, function=function, applies=applies, source=source, priority=_PRIORITY)

@@ -81,6 +81,11 @@ class Manifest:
         axes = self.study.get("grid", ())
         return {n: axis["length"] if isinstance(axis, dict) else len(axis) for n, axis in axes}
 
+    @property
+    def revision(self) -> str | None:
+        """That of the model's method, if it has had more than one."""
+        return (self.computation or {}).get("revision")
+
     def differences(self, stored: "Manifest") -> list[str]:
         """What shows that a stored sweep is another. Having none does not prove it the same.
 

@@ -72,6 +72,7 @@ def _traits(links: tuple[Model, ...]) -> Traits:
         scopes=tuple(scope for traits in each for scope in traits.scopes),
         rivals=tuple(names for traits in each for names in traits.rivals),
         yields_to={name: to for traits in each for name, to in traits.yields_to.items()},
+        revision=sum(traits.revision for traits in each),
         scatter=next((traits.scatter for traits in each if traits.scatter), None),
     )
 

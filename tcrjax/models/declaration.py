@@ -196,6 +196,7 @@ class Traits:
         chunk: the most designs in one call, for a model that needs much memory or time for each.
         costly: whether each design is a large solve, so that studies should ask for few.
         is_slow_to_compile: whether a few designs are quicker one by one than in a compiled loop.
+        revision: goes up when a new method changes the results, so that stored ones are known.
         caveats: lines that are shown with every result.
         derivations: the topics of the optional derivations and checks that it wants. By default a
             `force` may come from a bolt's torque.
@@ -222,6 +223,7 @@ class Traits:
     chunk: int | None = None
     costly: bool = False
     is_slow_to_compile: bool = False
+    revision: int = 0
     caveats: Sequence[str] = ()
     derivations: Sequence[str] = ("preload",)
     unused: Sequence[Unused] = ()

@@ -1,5 +1,6 @@
 """Gauss-Jordan elimination of one dense system, without LAPACK and without pivoting."""
 
+from collections.abc import Callable
 from functools import partial
 
 import jax.numpy as jnp
@@ -47,6 +48,7 @@ def _eliminate_block(start: Array, width: int, matrix: Array) -> Array:
     rows = lax.dynamic_slice_in_dim(matrix, start, width)
     columns = lax.dynamic_slice_in_dim(matrix, start, width, axis=1)
     pivot = lax.dynamic_slice_in_dim(rows, start, width, axis=1)
+    times: Callable[[Array, Array], Array]
     if width == 1:
         times, inverse = jnp.multiply, 1 / pivot
     else:

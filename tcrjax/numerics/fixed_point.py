@@ -29,7 +29,7 @@ class _Progress(NamedTuple):
     move: Array
     relaxation: Array
     error: Array
-    count: Array
+    steps: Array
 
 
 def fixed_point(function: Callable[[Array], Iterate], start: Array) -> tuple[Iterate, Array]:
@@ -72,10 +72,10 @@ def _iterate(
         error = abs(move).max()
         error *= (error > _LOOSER * tolerance) | (error < abs(last.move).max())
         guess = last.guess * (1 + relaxation * move)
-        return _Progress(guess, step, move, relaxation, error, last.count + 1)
+        return _Progress(guess, step, move, relaxation, error, last.steps + 1)
 
     def goes_on(state: _Progress) -> Array:
-        return (state.error > tolerance) & (state.count < _MOST_STEPS)  # a NaN ends it too
+        return (state.error > tolerance) & (state.steps < _MOST_STEPS)  # a NaN ends it too
 
     one = jnp.ones((), start.dtype)
     last = lax.while_loop(

@@ -89,8 +89,8 @@ def stored(arrays: Returned) -> Returned:
     """A tree of arrays of numbers, unchanged, but computed once and written to memory.
 
     XLA would otherwise repeat their arithmetic inside each loop that reads them. On a CPU, a loop
-    with a gather or a transpose in it does not vectorise. XLA ignores a barrier there, but it cannot
-    fuse past a branch.
+    with a gather or a transpose in it does not vectorise. XLA ignores a barrier there, but it
+    cannot fuse past a branch.
     """
     return _stored(arrays)
 
@@ -129,7 +129,7 @@ def marked_as_many_loops(array: jax.Array) -> jax.Array:
 
 
 def has_many_loops(text: str) -> bool:
-    return f"@{_of_many_loops.__name__}" in text
+    return "@_of_many_loops" in text
 
 
 @cache

@@ -8,7 +8,7 @@ from tcrjax.cli.parts import assembly_in
 from tcrjax.formats.config import read_config
 from tests.support import ROOT
 
-PLAN = "# name width height left bottom\nL2\t0.016\t0.010\t0.1\t0.2\nFP-add 4e-3 0.002 0.1 0.21 # hot\n"
+PLAN = "# in metres\nL2\t0.016\t0.010\t0.1\t0.2\nFP-add 4e-3 0.002 0.1 0.21 # hot\n"
 TRACE = "FP-add\tL2\n1.0\t4\n\n2.0\t8\n"
 
 

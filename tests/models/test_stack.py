@@ -4,7 +4,6 @@ import json
 import pickle
 from itertools import groupby
 
-import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -2,7 +2,8 @@
 
 Most pairs of profiles lie in different solids, and so have no part in the matrix. The others come
 in equal pairs. So the profiles of each solid are cut into *bundles* of one size, and each pair of
-those bundles gives one *tile* of the matrix. All the tables here are fixed when the program compiles.
+those bundles gives one *tile* of the matrix. All the tables here are fixed when the program
+compiles.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,6 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tcrjax.models.assembly.layout import FluxLayout
 
@@ -25,9 +25,9 @@ class Bundles(NamedTuple):
     Attributes:
         solid: the one that the bundle touches.
         profiles: their numbers. A short bundle is filled up with the first profile of all.
-        inward: for each, 1 if its heat enters the solid, −1 if it leaves, and 0 if it only fills up.
+        inward: for each, 1 if its heat enters the solid, −1 if it leaves, and 0 for a filler.
         sides: the rows of `FluxProfiles.at_sides` that those profiles need.
-        edges: the places in `FluxProfiles.edges` of the profiles' own edges, and then of those sides.
+        edges: the places in `FluxProfiles.edges` of their own edges, and then of those sides.
     """
 
     solid: np.ndarray
@@ -59,7 +59,7 @@ def edges_of(layout: FluxLayout, profiles: np.ndarray, sides: np.ndarray) -> np.
     return np.concatenate([*own, layout.ends * count + sides], axis=-1)
 
 
-def _narrow(table: ArrayLike) -> np.ndarray:
+def _narrow(table: object) -> np.ndarray:
     """JAX remembers how it read an array, even after its flag for 64 bits has changed."""
     return np.array(table, np.int32)
 

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from tcrjax.models.assembly import limits
-from tcrjax.models.assembly.conduction import Rises, FluxSolution, balances, rises
+from tcrjax.models.assembly.conduction import FluxSolution, Rises, balances, rises
 from tcrjax.models.assembly.curves import CurveTable, Following
 from tcrjax.models.assembly.heating import Heating, Steady
 from tcrjax.models.assembly.joints import LikeJoints, Surroundings

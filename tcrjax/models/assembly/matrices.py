@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from tcrjax.aliases import Values
 from tcrjax.models.assembly import diffusion
 from tcrjax.models.assembly.bundles import Tiling, edges_of, tiling_of
 from tcrjax.models.assembly.layout import NONE, FluxLayout
@@ -201,7 +202,7 @@ def _tiled(response: Response, tiling: Tiling) -> tuple[Array, Array]:
     return by_layer, _laid_out(tiling, plain, bundle, slot)
 
 
-def _laid_out(tiling: Tiling, tiles: Array, bundle: Array, slot: Array) -> Array:
+def _laid_out(tiling: Tiling, tiles: Array, bundle: Values, slot: Values) -> Array:
     """The matrix whose rows and columns are at these places in the tiles."""
     tiles = stored(jnp.concatenate([tiles, tiles.swapaxes(1, 2), jnp.zeros_like(tiles[:1])]))
     rows = tiles[jnp.asarray(tiling.tile)[bundle], slot[:, None]]

@@ -13,7 +13,7 @@ from tcrjax.aliases import PyTree
 from tcrjax.errors import InputError
 from tcrjax.models.assembly import placing
 from tcrjax.models.assembly.curves import CurveTable
-from tcrjax.models.assembly.design import Design, AssemblySolver
+from tcrjax.models.assembly.design import AssemblySolver, Design
 from tcrjax.models.assembly.figures import AssemblyDrawing, draw_assembly
 from tcrjax.models.assembly.parts import SOLID, SOURCE, AssemblyPart, check_tree
 from tcrjax.models.assembly.summary import breakdown

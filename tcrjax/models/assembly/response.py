@@ -20,7 +20,7 @@ einsum = partial(jnp.einsum, precision=lax.Precision.HIGHEST)
 
 
 class Placed(NamedTuple):
-    """Some profiles as steps along the sides of a solid. See `FluxProfiles` and `diffusion.Steps`."""
+    """Some profiles as steps along a solid's sides. See `FluxProfiles` and `diffusion.Steps`."""
 
     position: Array
     variance: Array

@@ -14,7 +14,7 @@ from jax import Array
 from tcrjax.aliases import Mask, PyTree
 from tcrjax.models.assembly import limits
 from tcrjax.models.assembly.curves import CurveTable, Following, rows_of
-from tcrjax.models.assembly.design import Design, Found, AssemblySolver
+from tcrjax.models.assembly.design import AssemblySolver, Design, Found
 from tcrjax.models.assembly.joints import (
     OF_A_SOLID,
     SHARED,
@@ -146,6 +146,7 @@ class Tree:
             yields_to=yields_to,
             chunk=min([64 if shapes <= _SMALL else 1, *(t.chunk for t in each if t.chunk)]),
             is_slow_to_compile=True,
+            revision=1,
             costly=any(traits.costly for traits in each),
             caveats=[j.scope.about(line) for j in joints for line in j.model.traits.caveats],
             derivations=(),

@@ -30,7 +30,7 @@ from tcrjax.studies.sweep.columns import choose_columns, choose_reductions
 from tcrjax.studies.sweep.few import at_designs, local_executor
 from tcrjax.studies.sweep.plan import LocalExecutor, SweepPlan
 from tcrjax.studies.sweep.result import Sweep, allocate
-from tcrjax.studies.sweep.resuming import describe, verify
+from tcrjax.studies.sweep.resuming import as_when_stored, describe, verify
 from tcrjax.studies.sweep.runner import CHUNKS_PER_PART, execute
 from tcrjax.studies.sweep.source import Request, Source
 
@@ -103,6 +103,8 @@ def sweep(
         raise InputError("minimize and maximize name the same column twice")
     mentioned = [*objectives, *(limits or {}), *(histograms or {})]
 
+    if store is not None:
+        fixed = as_when_stored(model, fixed, Path(store))
     request = Request(model, fixed, fit, as_names(wrt))
     if grid:
         source = Source.from_grid(request, grid)
@@ -128,16 +130,16 @@ def sweep(
         else:
             advice = "Only a sweep with a store can be resumed" if store is None else RESUME
             executor = held.enter_context(connect(plan, scheduler, advice))
-        folder, writing = None, False
+        folder, writing, of_the_store = None, False, tuple[str, ...]()
         if store is not None:
             manifest = describe(
                 plan, source, seed, format, CHUNKS_PER_PART * executor.size, quantities
             )
             folder = held.enter_context(claim(Path(store), manifest))
-            verify(folder, manifest, source, executor)
+            of_the_store = verify(folder, manifest, source, executor)
             writing = folder.missing > 0
         aggregate = execute(plan, source, executor, kept, folder, progress)
-        warnings = (*case.warnings, *_reasons(source, aggregate))
+        warnings = (*of_the_store, *case.warnings, *_reasons(source, aggregate))
         if folder and writing and warnings:
             folder.amend(warnings=warnings)
 
@@ -160,7 +162,7 @@ def sweep(
         quantities=quantities,
         assumed=case.assumed,
         warnings=(*warnings, *_overflows(aggregate)),
-        _grid=_grid(source),
+        _grid=None if of_the_store else _grid(source),
     )
 
 

@@ -1,12 +1,15 @@
 """Describing a sweep for its store, and making sure that the rows there are its own."""
 
+from pathlib import Path
+
 import jax
 import numpy as np
 
-from tcrjax.aliases import Arrays, PyTree
+from tcrjax.aliases import Arrays, Inputs, PyTree
 from tcrjax.errors import log
-from tcrjax.formats.manifest import Manifest
+from tcrjax.formats.manifest import MANIFEST, Manifest
 from tcrjax.formats.store import Store
+from tcrjax.inputs.catalogue import ModelLike, resolve
 from tcrjax.models.declaration import NO_SOLUTION
 from tcrjax.quantity import Quantity
 from tcrjax.runtime.fingerprint import digest, edited
@@ -21,6 +24,22 @@ _INPUT_TOLERANCE = 1e-11
 _SOLVER_TOLERANCE = 1e-5  # our own solvers promise no more, and a release may tune them
 
 
+def as_when_stored(model: ModelLike, fixed: Inputs | None, folder: Path) -> Inputs | None:
+    """The fixed inputs, for a folder that may hold rows from before a model was first revised.
+
+    That model had no auxiliary inputs. Without them, a name gives the figures that it gave then.
+    """
+    if not (folder / MANIFEST).is_file():
+        return fixed
+    known = resolve(model, fixed)
+    if not known.traits.revision or Manifest.read(folder).revision:
+        return fixed
+    auxiliary = [
+        name for name, spec in known.inputs.items() if spec.is_auxiliary and not spec.static
+    ]
+    return {**dict.fromkeys(auxiliary), **(fixed or {})}
+
+
 def describe(
     plan: SweepPlan, source: Source, seed: int, format: str, rows: int, columns: dict[str, Quantity]
 ) -> Manifest:
@@ -30,6 +49,7 @@ def describe(
     study |= {"outputs": kernel.outputs, "wrt": kernel.wrt, "precision": plan.hardware.precision}
     designs = () if isinstance(plan.designs, TableRows) else jax.tree.leaves(plan.designs)
     inputs = digest(*plan.fixed, *plan.fixed.values(), *designs, *source.axes.values())
+    revision = case.base.traits.revision
     return Manifest(
         study,
         format,
@@ -37,20 +57,22 @@ def describe(
         columns,
         {name: quantity.unit for name, quantity in case.quantities.items()},
         tuple(source.texts),
-        plan.fingerprint() | {"inputs": inputs},
+        plan.fingerprint() | {"inputs": inputs} | ({"revision": str(revision)} if revision else {}),
         case.assumed,
     )
 
 
 def verify(
     store: Store, wanted: Manifest, source: Source, executor: LocalExecutor | ClusterExecutor
-) -> None:
-    """Refuse a store with rows that this sweep would not give.
+) -> tuple[str, ...]:
+    """Refuse a store with rows that this sweep would not give. Return any warnings.
 
     Equal digests need only a glance at one part. If they cannot decide, as after an upgrade, every
     stored row is computed again. A part in which only the checked range has moved is left to be
     written anew.
     """
+    if store.stored and wanted.revision != store.manifest.revision:
+        return _of_another_revision(store, wanted, source)
     ours, theirs = wanted.computation or {}, store.manifest.computation or {}
     if store.stored and edited(ours, theirs):
         raise store.conflict(
@@ -85,6 +107,22 @@ def verify(
         store.amend(
             study=wanted.study, computation=ours, texts=wanted.texts, assumed=wanted.assumed
         )
+    return ()
+
+
+def _of_another_revision(store: Store, wanted: Manifest, source: Source) -> tuple[str, ...]:
+    """Its rows cannot be computed again, so it must have been given the very same inputs."""
+    old, new = store.manifest.study["fixed"], wanted.study["fixed"]
+    added = [name for name in source.case.bindings if name in new and name not in old]
+    dropped = [name for name in old if name not in new]
+    if added or dropped:
+        raise store.conflict(f"they differ in fixed {', '.join(added + dropped)}")
+    if store.missing:
+        raise store.conflict("it was begun by a release that solved this model in another way")
+    return (
+        f"the rows in {store.folder.name} are used as they were stored, by a release that solved "
+        "this model in another way. Sweep into a new folder for today's results",
+    )
 
 
 def stored_form(source: Source, columns: Arrays, rows: slice) -> dict[str, PyTree]:
