@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from tcrjax import models
 from tcrjax.aliases import Inputs
+from tcrjax.derivations import SHORTHANDS
 from tcrjax.derivations.following import Curves
 from tcrjax.errors import InputError, unknown
 from tcrjax.inputs import functions
@@ -93,8 +94,17 @@ def assembly_of_kinds(parts: Mapping[str, tuple[ModelLike, str | None]]) -> Mode
     """The assembly of parts that each have a kind, and lie on another or on nothing."""
     from tcrjax.models.assembly.model import assembly_of
 
-    listed = (_part(name, kind, on, {SOURCE: SOURCE}) for name, (kind, on) in parts.items())
-    return assembly_of(tuple(listed), Curves())
+    listed = tuple(_part(name, kind, on, {SOURCE: SOURCE}) for name, (kind, on) in parts.items())
+    model = assembly_of(listed, Curves())
+    # The thickness of a solid called tim_layer would be the layer_thickness of a joint called tim.
+    for joint in listed:
+        if isinstance(joint.kind, Model):
+            for own in (*joint.kind.inputs, *SHORTHANDS):
+                if "_" in own and (other := f"{joint.name}_{own.rpartition('_')[0]}") in parts:
+                    raise InputError(
+                        f"the inputs of the parts {joint.name} and {other} could not be told apart"
+                    )
+    return model
 
 
 def _part(

@@ -7,6 +7,7 @@ ranking and the rounds of multipliers run on the host, with the program that `ev
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 from typing import NamedTuple, TypeVar
 
 import jax
@@ -14,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from tcrjax.aliases import Arrays
+from tcrjax.aliases import Arrays, PyTree, Values
 from tcrjax.models.declaration import NO_SOLUTION
 from tcrjax.runtime.chunks import first_size, least_size, run
 from tcrjax.runtime.hardware import Hardware
@@ -22,6 +23,7 @@ from tcrjax.runtime.kernel import Call, Kernel
 from tcrjax.runtime.programs import jit
 from tcrjax.solvers.bounds import Bounds
 from tcrjax.solvers.descent import Optimizer, descend
+from tcrjax.solvers.kinks import are_minima
 from tcrjax.solvers.merit import MARGIN, Goal, Merit
 
 Rows = TypeVar("Rows")
@@ -170,6 +172,12 @@ class Search:
             state.stiffness[is_slow] = np.minimum(5 * state.stiffness[is_slow], 1e7)
             gap[rows] = left
         stationary = (slope < 1e-4) & (gap < 1e-5)
+        order = merit.rank(self.goal, watched.reshape(*shape, -1), MARGIN)
+        best = np.arange(shape[0]) * shape[1] + order[:, 0]
+        doubtful = best[~stationary[best] & (gap[best] < 1e-5)]
+        if doubtful.size and self.goal != "target":
+            loss = partial(self._lagrangian_on_host, rows_of(state, doubtful), hardware)
+            stationary[doubtful] = are_minima(loss, state.point[doubtful])
         return (
             state.point.reshape(*shape, -1),
             watched.reshape(*shape, -1),
@@ -211,9 +219,21 @@ class Search:
         result = self.call(known)
         watched = jnp.stack([(known | result)[name] for name in self.watched])
         watched = jnp.where(result["status"] < NO_SOLUTION, watched, jnp.nan)
-        objective, excess = start.merit.judge(jnp, self.goal, watched)
-        push = jnp.maximum(start.multipliers + start.stiffness * excess, 0)
-        return objective + jnp.sum(push**2 - start.multipliers**2) / (2 * start.stiffness)
+        return self._priced(jnp, start, watched)
+
+    def _lagrangian_on_host(
+        self, starts: _Start, hardware: Hardware, points: np.ndarray
+    ) -> np.ndarray:
+        """At several points for each start."""
+        watched = self.watch(starts.task, points, hardware)
+        with np.errstate(all="ignore"):
+            return self._priced(np, starts, watched.swapaxes(0, 1)).T
+
+    def _priced(self, xp: ModuleType, start: _Start, watched: Values) -> PyTree:
+        """The objective, plus the price of exceeding the limits."""
+        objective, excess = start.merit.judge(xp, self.goal, watched)
+        push = xp.maximum(start.multipliers + start.stiffness[..., None] * excess, 0)
+        return objective + xp.sum(push**2 - start.multipliers**2, axis=-1) / (2 * start.stiffness)
 
 
 @jit(static=1, one_thread=True)

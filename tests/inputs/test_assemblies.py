@@ -44,6 +44,7 @@ def changed(**parts):
         (changed(die=dict(kind="glue")), "unknown kind 'glue' of the part die"),
         (changed(die=dict(thickness="-1 mm")), "die_thickness"),
         (changed(cooling=dict(on="base", k=1, **SIZES)), "part cooling needs another name"),
+        (changed(solder_gap=dict(kind="source", on="die")), "solder and solder_gap could not"),
         (changed(**{"my die": {}}), "cannot be called 'my die'"),
         (MODULE | {"die": 3}, "part die must be a mapping"),
         ({"base": MODULE["base"]}, "from 1 to 256 parts"),

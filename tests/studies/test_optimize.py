@@ -6,6 +6,7 @@ from scipy import optimize as scipy
 
 import tcrjax
 from tcrjax import InputError, models, optimize
+from tcrjax.solvers.kinks import are_minima
 
 PLATE = dict(k1=167, k2=390, conductance=3e3, width=0.05, thickness2=1e-3)
 
@@ -195,3 +196,21 @@ def test_a_shallow_limit_near_a_bound_is_met_exactly():
     )
     assert found.verdict.tolist() == ["optimal"] * 4
     np.testing.assert_allclose(found.design["thickness"], 3 * (bare / 100 - 1), rtol=1e-5)
+
+
+def test_a_minimum_at_a_kink_is_optimal():
+    def hotter(x, y, offset):
+        return 1 + jnp.maximum(offset * x + (y - 0.3) ** 2, 1 - x)
+
+    bounds = {"x": (0, 1), "y": (0, 1)}
+    found = tcrjax.optimize(hotter, minimize="value", bounds=bounds, fixed={"offset": [1, 3]})
+    assert found.verdict.tolist() == ["optimal"] * 2
+    assert_allclose([found.design["x"], found.design["y"]], [[0.5, 0.25], [0.3, 0.3]], atol=1e-3)
+
+
+def test_a_point_on_a_kink_that_still_falls_along_it_is_no_minimum():
+    def valley(points):
+        return abs(points[..., 0]) + points[..., 1] ** 2
+
+    points = np.array([[0, 0], [0, 0.02], [0.01, 0]])
+    assert are_minima(valley, points).tolist() == [True, False, False]

@@ -30,7 +30,7 @@ class Optimum(Result):
         outputs: all of the model's outputs there, and its `status`.
         verdict: on success, "optimal", or "reached" within 1e-6 of the target. Otherwise
             "unreachable" or "infeasible" (the target or the limits; this design comes nearest),
-            "not converged" (at a kink, a jump across the target, or where solutions end), or
+            "not converged" (at a jump, at a kink that is no optimum, or where solutions end), or
             "no solution", which an infinite objective counts as.
         warnings: why a problem failed, and which limits of the model or a fit it is outside.
     """
