@@ -76,6 +76,17 @@ def layered_plate(dice: Dice) -> Design:
     return Design(piled([source], _layers(dice, sides), joints), dice.between(20, 1e5))
 
 
+def skin(dice: Dice) -> Design:
+    """One centred source on a skin, which may be a thousand times thinner, and a plate."""
+    sides = dice.sides(0.02, 0.2)
+    source = _rectangle(sides * dice.sides(0.03, 0.6))
+    solids = []
+    for k, thin, thick in [(0.3, 3e-5, 3e-3), (1, 3e-4, 1e-2)]:
+        own = dict(k=dice.between(k, 400), thickness=dice.between(thin, thick))
+        solids.append(own | _rectangle(sides))
+    return Design(piled([source], solids, [dice.joint(1e-6, 1e-3)]), dice.between(5, 1e5))
+
+
 def board(dice: Dice) -> Design:
     """Three sources anywhere on such layers. They may overlap."""
     sides, sources = dice.sides(0.02, 0.15), []
@@ -178,7 +189,13 @@ def errors(family: Callable[[Dice], Design], count: int) -> tuple[np.ndarray, np
 if __name__ == "__main__":
     print("| family | cases | status 0 | median error | worst with status 0 | worst of all |")
     print("|---|---|---|---|---|---|")
-    for family, count in [(layered_plate, 300), (board, 300), (package, 300), (chip, 100)]:
+    for family, count in [
+        (layered_plate, 300),
+        (skin, 300),
+        (board, 300),
+        (package, 300),
+        (chip, 100),
+    ]:
         missed, status = errors(family, count)
         figures = (np.median(missed), missed[status == 0].max(), missed.max())
         cells = [

@@ -121,7 +121,7 @@ def with_numpy(
         balance = heat[solid.shapes] * inward[along]
         system[count + number, solid.shapes] = system[solid.shapes, count + number] = balance
     others = np.setdiff1d(np.arange(count), layout.uniform_shapes)
-    system[others, others] *= 1 + 1e-6
+    system[others, others] *= 1 + layout.resolution.ridge
     given = layout.uniform_shapes[layout.joints :]
     free = np.setdiff1d(np.arange(len(system)), given)
     sides = system[np.ix_(free, given)]

@@ -64,6 +64,7 @@ def test_a_module_against_calculix(tmp_path):
         dict(x=0.045, y=0.025),  # in a corner, which is its hottest point
         dict(x=-0.01, power=0.0),  # unpowered, and hottest on the side towards its neighbour
         dict(x=-0.015, y=0.004),  # partly over the other
+        dict(x=-0.011, y=0.009, power=40.0),  # over its corner only
         dict(x=0.0, length=0.1, width=0.06),  # all over the plate, and so under the other
     ],
 )
@@ -103,12 +104,20 @@ def test_the_map_of_the_plan_reaches_the_peak():
     ("family", "count"),
     [
         (random_cases.layered_plate, 200),
+        (random_cases.skin, 200),
         (random_cases.board, 200),
         (random_cases.package, 60),
         (random_cases.chip, 20),
         (partial(random_cases.chip, blocks=6), 20),
     ],
-    ids=["layered plates", "boards", "packages", "chips of 30 blocks", "chips of 6 blocks"],
+    ids=[
+        "layered plates",
+        "skins",
+        "boards",
+        "packages",
+        "chips of 30 blocks",
+        "chips of 6 blocks",
+    ],
 )
 def test_nine_in_ten_are_resolved_and_those_are_within_two_per_cent(family, count):
     missed, status = random_cases.errors(family, count)

@@ -43,9 +43,7 @@ from tcrjax.models.assembly.layout import FluxLayout
 from tcrjax.models.assembly.matrices import Matrices
 from tcrjax.numerics.elimination import block_width, eliminate, matmul
 
-# Shapes may repeat each other, as the shadow of a face does on an equal one. This share of the
-# diagonal is added to keep the matrix definite. It is well above the error of the matrix.
-_RIDGE = {"float64": 1e-6, "float32": 3e-5}
+_RIDGE_IN_SINGLE_PRECISION = 3e-5  # which is well above the rounding of the matrix
 
 
 class FluxSolution(NamedTuple):
@@ -107,7 +105,8 @@ def solve(
     per_k, resistance = _by_shape(layout, conductors)
     matrix = per_k[0] * matrices.solids[0] + per_k[1] * matrices.solids[1]
     matrix += resistance * matrices.joints
-    ridge = np.full(shapes, _RIDGE[dtype.name], dtype)
+    share = layout.resolution.ridge if dtype == np.float64 else _RIDGE_IN_SINGLE_PRECISION
+    ridge = np.full(shapes, share, dtype)
     ridge[layout.uniform_shapes] = 0
     matrix *= 1 + jnp.diag(ridge)
 

@@ -11,7 +11,8 @@ from tcrjax.numerics.batching import row_by_row
 
 _EVEN = np.linspace(0, 1, 5)
 _NEIGHBOURS = 2  # other sources that may draw a source's peak towards themselves
-_AROUND = np.linspace(-1 / 8, 1 / 8, len(_EVEN) + _NEIGHBOURS)
+_FEW = 16
+_AROUND = np.linspace(-1, 1, len(_EVEN) + _NEIGHBOURS)
 _AT_ONCE = 32  # sources, on an accelerator
 
 
@@ -48,25 +49,29 @@ def highest_of(rises: Array) -> Array:
 def peaks(response: Response, field: Field, own_rises: Array) -> Array:
     """`highest_of` each source, in columns. `own_rises` are the rises from its own power.
 
-    A first grid has lines across the source, and through the nearest points of its two strongest
-    neighbours. A second, finer grid lies around the best point of that.
+    A first grid has even lines across the source. It has one more for each of its two strongest
+    neighbours, through the middle of the span that they share, or else along the nearer side. Finer
+    grids then lie around the best point so far.
     """
     layout = response.layout
     sources = response.faces.take(layout.joints + np.arange(layout.sources))
     low, size = sources.low.T[..., None], sources.size.T[..., None]
     lines = _first_lines(np.array(layout.heated), low, size, own_rises)
+    # Each is that of the next grid, so the last has no effect. Many sources are small, and need
+    # one grid less.
+    reaches = [1 / 6, 1 / 24, 0] if layout.sources <= _FEW else [1 / 8, 0]
 
     def of_source(source: tuple[Array, Array, Array, Array]) -> Array:
         solid, low, size, lines = source
 
-        def search(lines: Array, _: None) -> tuple[Array, Array]:
+        def search(lines: Array, reach: Array) -> tuple[Array, Array]:
             rises = field.on_top(response, solid, low + size * lines)
             along, across = jnp.unravel_index(rises[0].argmax(), rises[0].shape)
             best = jnp.stack([lines[0, along], lines[1, across]])
-            around = jnp.clip(best[:, None] + _AROUND.astype(lines.dtype), 0, 1)
+            around = jnp.clip(best[:, None] + reach * _AROUND.astype(lines.dtype), 0, 1)
             return around, highest_of(rises)
 
-        return lax.scan(search, lines, length=2)[1][-1]
+        return lax.scan(search, lines, np.array(reaches, lines.dtype))[1][-1]
 
     return row_by_row(of_source, (jnp.asarray(layout.heated), low, size, lines), _AT_ONCE).T
 
@@ -82,6 +87,8 @@ def _first_lines(solids: np.ndarray, low: Array, size: Array, own_rises: Array) 
     lines = [jnp.broadcast_to(_EVEN.astype(low.dtype), (len(solids), 2, len(_EVEN)))]
     for _ in range(_NEIGHBOURS):
         strongest = pull.argmax(axis=1)
-        lines.append(jnp.clip((centres.T[strongest, :, None] - low) / size, 0, 1))
+        sides = (low[strongest], (low + size)[strongest])
+        start, end = (jnp.clip((side - low) / size, 0, 1) for side in sides)
+        lines.append((start + end) / 2)
         pull = jnp.where(np.arange(len(solids)) == strongest[:, None], -1, pull)
     return jnp.concatenate(lines, axis=-1)

@@ -195,7 +195,8 @@ def _shadows(layout: FluxLayout, faces: Faces, depth: Array) -> tuple[Edges, Edg
     least = _LEAST_BLUR * (between * depth).sum(axis=1) / on.size
     gaps = np.maximum(blurs - 1, 1)
     most = np.minimum(_MOST_RATIO**gaps, layout.resolution.blur_range).astype(depth.dtype)
-    widest = jnp.clip(_WIDEST_BLUR / least, _LEAST_RANGE, most)
+    # Heat spreads alike along x and y, so both get the same blurs, whatever the joint's shape.
+    widest = jnp.clip(_WIDEST_BLUR / jnp.sqrt(least.prod(axis=0)), _LEAST_RANGE, most)
     share = np.where(blurs > 1, step / gaps, 1 / 2).astype(depth.dtype)
     blur = least * jnp.exp(jnp.log(widest) * share)
     blur /= jnp.sqrt(1 + (4 * blur) ** 2)  # more than a quarter of the joint would be uniform

@@ -7,6 +7,7 @@ with which over nine in ten of each family are resolved.
 from typing import NamedTuple
 
 _MOST_SHADOWS = 1536  # of the sources. This keeps the memory under 1 GB at the standard resolution.
+_RIDGE = 1e-7
 _FEW_SOURCES, _MANY_SOURCES, _MANY_SOLIDS = 8, 128, 24
 
 
@@ -20,6 +21,8 @@ class FluxResolution(NamedTuple):
         blur_range: the most that a shadow's greatest blur may be, over its least.
         joint_blurs: of a joint's shadow on the joints near it.
         nodes: of the integral that gives a solid's response.
+        ridge: the share of the diagonal that is added to keep the matrix definite. Shapes may
+            repeat each other, as the shadow of a face does on an equal one.
     """
 
     profiles: int
@@ -27,18 +30,19 @@ class FluxResolution(NamedTuple):
     blur_range: float
     joint_blurs: int
     nodes: int
+    ridge: float
 
 
 def for_a_stack(solids: int, is_fine: bool) -> FluxResolution:
     if is_fine:
-        return FluxResolution(9, (7,) * solids, 100, 5, 24)
-    return FluxResolution(5, (5, 5) + (3,) * solids, 50, 3, 16)
+        return FluxResolution(9, (9,) + (7,) * solids, 1000, 5, 24, _RIDGE)
+    return FluxResolution(5, (7, 5) + (3,) * solids, 300, 3, 16, _RIDGE)
 
 
 def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> FluxResolution:
     """`depth` is the most solids that the heat of any source passes through."""
     if sources <= _FEW_SOURCES:
-        wanted, blur_range = [7] + [5] * (depth - 1), 100
+        wanted, blur_range = [7] + [5] * (depth - 1), 300
     elif sources <= _MANY_SOURCES or depth == 1:
         # The neighbours of a source supply its wider blurs, and little is left of it at the back.
         wanted, blur_range = [5, 3, *[3] * (depth - 3), 1][:depth], 25
@@ -51,5 +55,7 @@ def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> Flu
         count = min(count + more, max(left - (place + 1 < depth), 1), left)
         blurs.append(count)
         left -= count
+    # The shadows of many sources repeat each other more.
+    ridge = _RIDGE if sources <= _FEW_SOURCES else 10 * _RIDGE
     profiles = (7 if solids <= _MANY_SOLIDS else 4) + (3 if is_fine else 0)
-    return FluxResolution(profiles, tuple(blurs), blur_range, 5, 24 if is_fine else 16)
+    return FluxResolution(profiles, tuple(blurs), blur_range, 5, 24 if is_fine else 16, ridge)

@@ -211,7 +211,9 @@ def _failures(result: Optimum, bracketed: np.ndarray) -> list[str]:
                 f"output jumps, has no value or leaves the limits; the nearest has {value}"
             )
         elif verdict == "not converged":
-            warnings.append(f"{text}: stopped at {value}, at a jump or a kink, or where solutions end")
+            warnings.append(
+                f"{text}: stopped at {value}, at a jump or a kink, or where solutions end"
+            )
         else:
             warnings.append(f"{text}: the model has no finite one at any design that was tried")
     if outside := np.count_nonzero(result.outputs["status"] == 1):
