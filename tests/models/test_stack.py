@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tcrjax
+from experiments.accuracy import series
 from experiments.accuracy.assembly import Design, as_batch, piled
 from experiments.accuracy.assembly_calculix import with_calculix
 from tcrjax import InputError, stack
@@ -212,3 +213,15 @@ def through_every_study(folder):
 def test_every_study_takes_a_stack(tmp_path):
     code = f"from {__name__} import through_every_study; through_every_study({str(tmp_path)!r})"
     run_python(code, timeout=900)
+
+
+@pytest.mark.exhaustive
+def test_the_heat_leaves_a_good_conductor_at_its_rim():
+    """Under a block on two thin sheets. The series has 48 × 48 cosines over each joint."""
+    solids = [dict(k=182, thickness=1.5e-3, length=0.02, width=0.028)]
+    solids.append(dict(k=7, thickness=2.4e-4, length=0.056, width=0.098))
+    solids.append(dict(k=64, thickness=3.3e-4, length=0.065, width=0.12))
+    parts = piled([dict(length=0.02, width=0.028)], solids, [5e-6, 1e-6])
+    model, inputs = as_batch([Design(parts, 1e3)])
+    expected = series.of_any_footprints(parts, 1e-3, terms=48).mean
+    assert_allclose(tcrjax.evaluate(model, **inputs).resistance, expected, 0.015)

@@ -23,13 +23,16 @@ NONE = -1  # in place of the number of a solid
 class Shadows(NamedTuple):
     """For each shadow: the joint that it lies on, the face that casts it, and which blur it has.
 
-    `blur` counts from the sharpest, among the `blurs` that this face casts on this joint.
+    `blur` counts from the sharpest, among the `blurs` that this face casts on this joint. A
+    shadow that `is_inset` is smaller by its blur. The difference is the rim of the face, where the
+    heat leaves a good conductor.
     """
 
     joint: np.ndarray
     face: np.ndarray
     blur: np.ndarray
     blurs: np.ndarray
+    is_inset: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -108,8 +111,14 @@ class FluxLayout:
         for joint in range(self.joints):
             for face in range(len(self.lower)):
                 count = self._blurs(face, joint)
-                found += [(joint, face, blur, count) for blur in range(count)]
-        return Shadows(*np.array(found, int).reshape(-1, 4).T)
+                found += [(joint, face, blur, count, False) for blur in range(count)]
+                if face < self.joints and count > 1 and 0 < self._between(face, joint) <= 2:
+                    found.append((joint, face, 0, count, True))
+        return Shadows(*np.array(found, int).reshape(-1, 5).T)
+
+    def _between(self, face: int, joint: int) -> int:
+        """The solids from a face down to a joint, or 0 if its heat does not go that way."""
+        return self.passes[face, joint] * (self.passes[face].sum() - self.passes[joint].sum())
 
     def _blurs(self, face: int, joint: int) -> int:
         """How many blurs of a face's shadow a joint gets."""
@@ -121,9 +130,8 @@ class FluxLayout:
             return resolution.joint_blurs if self.below[face] != NONE else 0
         if is_source and self.lower[face] == self.below[joint]:
             return resolution.blurs[0]  # the source may be buried under this very joint
-        if not self.passes[face, joint]:
+        if not (solids_between := self._between(face, joint)):
             return 0
-        solids_between = self.passes[face].sum() - self.passes[joint].sum()
         if not (is_source or face in self._covered):
             return resolution.joint_blurs if solids_between <= 2 else 0
         if solids_between <= len(resolution.blurs):

@@ -6,8 +6,8 @@ from jax import Array
 from tcrjax.models.verdict import Limits
 
 # The most that the results may change when the details of the flux are left out. The error is then
-# within 2 %, and usually a tenth of that. See experiments/accuracy/assembly.py.
-RESOLVED = 0.015
+# within that too, and usually a tenth of it. See experiments/accuracy/assembly.py.
+RESOLVED = 0.02
 # The error is seldom more than that change, which gives these estimates.
 _ERRORS = {0.05: "up to 5 %", 0.2: "up to 20 %", float("inf"): "20 % or more"}
 _SHARE_FAR = 0.15  # of the absolute temperature: 44 K at the room's, and 0.6 K at 4 K

@@ -18,7 +18,7 @@ from tcrjax.numerics.batching import row_by_row
 from tcrjax.numerics.targets import stored
 
 _MOST_PAIRS = 2**19  # of edges, times the nodes that are worked on at a time
-_VECTOR = 8  # the edges are padded to a multiple of this, which a CPU works on at once
+_VECTOR = 4  # the edges are padded to a multiple of this, which a CPU works on at once
 # With more shadows and sources than this, tiles save more time than they take to compile.
 _TILED_FROM = 100
 _TILES_AT_ONCE = 64  # on an accelerator

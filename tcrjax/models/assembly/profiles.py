@@ -185,7 +185,7 @@ def _knot_tables(count: int) -> np.ndarray:
 
 def _shadows(layout: FluxLayout, faces: Faces, depth: Array) -> tuple[Edges, Edges]:
     """The lower and the upper edges of the shadows."""
-    joint, face, step, blurs = layout.shadows
+    joint, face, step, blurs, is_inset = layout.shadows
     on, of = faces.take(joint), faces.take(face)
     between = layout.passes[face] ^ layout.passes[joint]
     is_buried = ~between.any(axis=1)  # such a source is blurred as the solid on top of it blurs
@@ -202,6 +202,7 @@ def _shadows(layout: FluxLayout, faces: Faces, depth: Array) -> tuple[Edges, Edg
     blur /= jnp.sqrt(1 + (4 * blur) ** 2)  # more than a quarter of the joint would be uniform
 
     # Heat from beside the joint enters it in a strip along the nearest side.
-    low = jnp.clip((of.low - on.low) / on.size, 0, 1 - blur)
-    high = jnp.clip((of.high - on.low) / on.size, blur, 1)
+    inset = jnp.minimum(blur, of.size / on.size / 4) * is_inset.astype(bool)
+    low = jnp.clip((of.low - on.low) / on.size + inset, 0, 1 - blur)
+    high = jnp.clip((of.high - on.low) / on.size - inset, blur, 1)
     return Edges(low, blur), Edges(high, blur)
