@@ -71,7 +71,7 @@ def peaks(response: Response, field: Field, own_rises: Array) -> Array:
             around = jnp.clip(best[:, None] + reach * _AROUND.astype(lines.dtype), 0, 1)
             return around, highest_of(rises)
 
-        return lax.scan(search, lines, np.array(reaches, lines.dtype))[1][-1]
+        return lax.scan(search, lines, jnp.array(reaches, lines.dtype))[1][-1]
 
     return row_by_row(of_source, (jnp.asarray(layout.heated), low, size, lines), _AT_ONCE).T
 
