@@ -97,6 +97,18 @@ def board(dice: Dice) -> Design:
     return Design(piled(sources, _layers(dice, sides), joints), dice.between(20, 1e5))
 
 
+def circuit_board(dice: Dice) -> Design:
+    """Twelve small sources anywhere on a copper foil, a dielectric and a core."""
+    sides, sources = dice.sides(0.05, 0.15), []
+    for _ in range(12):
+        own = dice.sides(2e-3, 6e-3)
+        sources.append(_rectangle(own, dice.within(sides, own)) | {"power": dice.between(0.3, 3)})
+    foil = dict(k=390, thickness=dice.between(1.8e-5, 1e-4))
+    core = dict(k=dice.between(0.3, 200), thickness=dice.between(8e-4, 3e-3))
+    solids = [solid | _rectangle(sides) for solid in (foil, core)]
+    return Design(piled(sources, solids, [dice.between(2e-5, 1e-3)]), dice.between(10, 1e4))
+
+
 def _package(
     dice: Dice, die: np.ndarray, is_centred: bool
 ) -> tuple[list[dict[str, float]], list[float]]:
@@ -189,13 +201,8 @@ def errors(family: Callable[[Dice], Design], count: int) -> tuple[np.ndarray, np
 if __name__ == "__main__":
     print("| family | cases | status 0 | median error | worst with status 0 | worst of all |")
     print("|---|---|---|---|---|---|")
-    for family, count in [
-        (layered_plate, 300),
-        (skin, 300),
-        (board, 300),
-        (package, 300),
-        (chip, 100),
-    ]:
+    counts = dict.fromkeys([layered_plate, skin, board, package], 300)
+    for family, count in (counts | {chip: 100, circuit_board: 100}).items():
         missed, status = errors(family, count)
         figures = (np.median(missed), missed[status == 0].max(), missed.max())
         cells = [

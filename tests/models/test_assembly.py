@@ -125,6 +125,13 @@ def test_nine_in_ten_are_resolved_and_those_are_within_two_per_cent(family, coun
 
 
 @pytest.mark.exhaustive
+def test_many_sources_on_a_foil_are_right_or_flagged():
+    """The heat spreads hundreds of times further than the foil is thick."""
+    missed, status = random_cases.errors(random_cases.circuit_board, 20)
+    assert missed.max() < 0.02 and np.mean(status == 0) > 0.5
+
+
+@pytest.mark.exhaustive
 def test_tiles_give_what_whole_matrices_do(monkeypatch):
     """Twelve dies, each with a source, make bundles that lie on several joints."""
     parts = {"base": dict(k=200, thickness=3e-3, length=0.08, width=0.04)}

@@ -107,9 +107,10 @@ def test_equal_sizes_are_in_series_and_a_sheet_is_a_thicker_solid():
 
 
 def test_the_status_tells_of_an_unresolved_flux_and_of_a_hot_edge():
-    skin = dict(lid_k=390, lid_thickness=[2e-6, 2e-3], source_length=1e-3, source_width=1e-3)
+    skin = dict(lid_k=390, lid_thickness=[5e-8, 2e-3], source_length=1e-3, source_width=1e-3)
     found = given(**skin, tim_area_resistance=1e-3)
     assert found.status[:2].tolist() == [1, 0]
+    assert found.resistance[0] == pytest.approx(748, 0.01)  # by the series; its peak is 8 % out
     assert all(words in found.warnings[0] for words in ("joint tim", "may err by", '"fine"'))
     found = given(source_length=0.03, source_width=0.02, sink_length=0.01, sink_width=0.01)
     assert found.status.all() and "see peak_temperature" in found.warnings[0]

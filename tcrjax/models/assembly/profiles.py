@@ -24,7 +24,6 @@ _GRADING = 2.5  # the power by which the knots of a grid crowd towards a side
 _LEAST_BLUR = 0.9  # of a shadow, over the depth through which it is cast
 _WIDEST_BLUR = 1 / 6  # the share of the joint's size that its greatest blur aims for
 _LEAST_RANGE = 4.0  # of the greatest blur over the least
-_MOST_RATIO = 5.0  # of one blur over the one before
 _RETREAT = 1.6  # the blurs by which an edge moves away from a side that it would touch
 
 
@@ -193,11 +192,13 @@ def _shadows(layout: FluxLayout, faces: Faces, depth: Array) -> tuple[Edges, Edg
 
     # Heat that goes straight through is blurred least. Heat that spreads first is blurred more.
     least = _LEAST_BLUR * (between * depth).sum(axis=1) / on.size
-    gaps = np.maximum(blurs - 1, 1)
-    most = np.minimum(_MOST_RATIO**gaps, layout.resolution.blur_range).astype(depth.dtype)
+    # The blurs must reach up to where other shapes take over. Any scale that they leave out would
+    # be missed by the coarser solution too, and so its error would go unnoticed. Many sources lie
+    # closer together, and their shadows add up to the wider blurs.
+    aim = np.where(face < layout.joints, _WIDEST_BLUR, min(_WIDEST_BLUR, layout.sources**-0.5 / 2))
     # Heat spreads alike along x and y, so both get the same blurs, whatever the joint's shape.
-    widest = jnp.clip(_WIDEST_BLUR / jnp.sqrt(least.prod(axis=0)), _LEAST_RANGE, most)
-    share = np.where(blurs > 1, step / gaps, 1 / 2).astype(depth.dtype)
+    widest = jnp.maximum(aim.astype(depth.dtype) / jnp.sqrt(least.prod(axis=0)), _LEAST_RANGE)
+    share = np.where(blurs > 1, step / np.maximum(blurs - 1, 1), 1 / 2).astype(depth.dtype)
     blur = least * jnp.exp(jnp.log(widest) * share)
     blur /= jnp.sqrt(1 + (4 * blur) ** 2)  # more than a quarter of the joint would be uniform
 

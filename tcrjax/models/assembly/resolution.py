@@ -1,7 +1,7 @@
 """How finely an assembly is solved. The cost grows as the square of the number of profiles.
 
 These numbers were chosen on the random cases of `experiments/accuracy/assembly.py`, as the smallest
-with which over nine in ten of each family are resolved.
+with which over nine in ten packages and plates are resolved.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,6 @@ class FluxResolution(NamedTuple):
         profiles: of a grid, along each side.
         blurs: of a source's shadow under one solid, under two, and so on. A single blur counts as
             a detail, and so shows whether the shadow should have had more.
-        blur_range: the most that a shadow's greatest blur may be, over its least.
         joint_blurs: of a joint's shadow on the joints near it.
         nodes: of the integral that gives a solid's response.
         ridge: the share of the diagonal that is added to keep the matrix definite. Shapes may
@@ -27,7 +26,6 @@ class FluxResolution(NamedTuple):
 
     profiles: int
     blurs: tuple[int, ...]
-    blur_range: float
     joint_blurs: int
     nodes: int
     ridge: float
@@ -35,19 +33,20 @@ class FluxResolution(NamedTuple):
 
 def for_a_stack(solids: int, is_fine: bool) -> FluxResolution:
     if is_fine:
-        return FluxResolution(9, (9,) + (7,) * solids, 1000, 5, 24, _RIDGE)
-    return FluxResolution(5, (7, 5) + (3,) * solids, 300, 3, 16, _RIDGE)
+        return FluxResolution(9, (9,) + (7,) * solids, 5, 24, _RIDGE)
+    return FluxResolution(5, (7, 5) + (3,) * solids, 3, 16, _RIDGE)
 
 
 def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> FluxResolution:
     """`depth` is the most solids that the heat of any source passes through."""
     if sources <= _FEW_SOURCES:
-        wanted, blur_range = [7] + [5] * (depth - 1), 300
+        wanted = [7] + [5] * (depth - 1)
     elif sources <= _MANY_SOURCES or depth == 1:
-        # The neighbours of a source supply its wider blurs, and little is left of it at the back.
-        wanted, blur_range = [5, 3, *[3] * (depth - 3), 1][:depth], 25
+        # Little is left of a source at the back of a package. But a board has few solids, and
+        # its thin copper needs a wide range of blurs.
+        wanted = [5, 3, *[3] * (depth - 3), 1] if depth > 2 else [7, 3][:depth]
     else:
-        wanted, blur_range = [3, 2, *[2] * (depth - 3), 1][:depth], 6
+        wanted = [3, 2, *[2] * (depth - 3), 1][:depth]
     more = 2 if is_fine else 0
     left, blurs = _MOST_SHADOWS * (2 if is_fine else 1) // sources, []
     for place, count in enumerate(wanted):
@@ -58,4 +57,4 @@ def for_an_assembly(solids: int, sources: int, depth: int, is_fine: bool) -> Flu
     # The shadows of many sources repeat each other more.
     ridge = _RIDGE if sources <= _FEW_SOURCES else 10 * _RIDGE
     profiles = (7 if solids <= _MANY_SOLIDS else 4) + (3 if is_fine else 0)
-    return FluxResolution(profiles, tuple(blurs), blur_range, 5, 24 if is_fine else 16, ridge)
+    return FluxResolution(profiles, tuple(blurs), 5, 24 if is_fine else 16, ridge)
