@@ -30,6 +30,16 @@ def shield(keep: ArrayLike, value: ArrayLike) -> Array:
     return jnp.where(keep, value, jax.lax.stop_gradient(value)) if shielding.value else value
 
 
+def greatest(values: Array) -> Array:
+    """Along the last axis, with the derivative of the first value that is so great.
+
+    JAX's own `max` looks for the values that equal it. XLA may compute them a second time for that,
+    with other rounding. Then none is equal, and the derivative is NaN.
+    """
+    is_chosen = jnp.arange(values.shape[-1]) == values.argmax(axis=-1, keepdims=True)
+    return jnp.where(is_chosen, values, 0).sum(axis=-1)
+
+
 def where_defined(
     defined: ArrayLike, function: Callable[[Array], Array], x: ArrayLike, otherwise: ArrayLike = 0.0
 ) -> Array:

@@ -20,7 +20,7 @@ from tcrjax.models.assembly.summary import breakdown
 from tcrjax.models.assembly.tree import CENTRE, SIDES, Known, Tree, of_part, stacked
 from tcrjax.models.declaration import Input, Model, Outputs, result_type, signature_of
 from tcrjax.models.verdict import Verdict
-from tcrjax.numerics.safe import shield
+from tcrjax.numerics.safe import greatest, shield
 from tcrjax.numerics.settings import standard_settings
 from tcrjax.numerics.targets import stored
 from tcrjax.plotting.axes import Figures
@@ -130,7 +130,7 @@ def _prepared(tree: Tree, known: Known) -> tuple[AssemblySolver, Design, Verdict
 def _solve(tree: Tree, known: Known) -> dict[str, PyTree]:
     solver, designs, placed = _prepared(tree, known)
     found, state = tree.solved(solver, designs, known["resolution"])
-    coolant, highest = known["coolant_temperature"], found.peaks.max(axis=-1)
+    coolant, highest = known["coolant_temperature"], greatest(found.peaks)
     outputs = {"temperature_rise": highest, "peak_temperature": coolant + highest}
     of_sources = {
         "mean_rise": found.means,

@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from tcrjax.models.assembly.response import Response
 from tcrjax.numerics.batching import row_by_row
+from tcrjax.numerics.safe import greatest
 
 _EVEN = np.linspace(0, 1, 5)
 _NEIGHBOURS = 2  # other sources that may draw a source's peak towards themselves
@@ -42,8 +43,9 @@ def highest_of(rises: Array) -> Array:
     The coarser one may reach the same height in another place, so it is compared in both ways.
     """
     fine, coarse = rises.reshape(2, -1)
-    there = jnp.where(fine == fine.max(), abs(coarse - fine), 0).max()
-    return jnp.stack([fine.max(), jnp.maximum(there, abs(coarse.max() - fine.max()))])
+    highest = greatest(fine)
+    apart = jnp.maximum(abs(coarse[fine.argmax()] - highest), abs(coarse.max() - highest))
+    return jnp.stack([highest, lax.stop_gradient(apart)])
 
 
 def peaks(response: Response, field: Field, own_rises: Array) -> Array:

@@ -14,6 +14,7 @@ from tcrjax.models.assembly.bundles import Bundles, of_heated_solids
 from tcrjax.models.assembly.layout import FluxLayout
 from tcrjax.models.assembly.profiles import Faces, Geometry, faces_of, profiles_of, upper_less_lower
 from tcrjax.numerics.elimination import matmul
+from tcrjax.numerics.safe import greatest
 from tcrjax.numerics.targets import stored
 
 einsum = partial(jnp.einsum, precision=lax.Precision.HIGHEST)
@@ -113,9 +114,9 @@ def _quadrature(
 ) -> tuple[Array, Array]:
     """Each solid's nodes and weights. They reach from well below its finest feature to its size."""
     touches = (layout.touched[..., None] == np.arange(layout.joints)).any(axis=0)
-    smallest = jnp.where(touches, faces.size.min(axis=0)[:, None], jnp.inf).min(axis=0)
+    smallest = -greatest(jnp.where(touches.T, -jnp.minimum(*faces.size), -jnp.inf))
     count, least = layout.resolution.nodes, jnp.minimum(smallest / 32, depth / 4)
-    tau, widths = diffusion.nodes(count, least, 1.2 * sides.max(axis=0))
+    tau, widths = diffusion.nodes(count, least, 1.2 * jnp.maximum(*sides))
     weights = jnp.stack(diffusion.through_depth(tau, depth[:, None]), axis=1) * widths[:, None]
     # The first node stands for τ = 0, and the last for τ = ∞, where only a uniform flux is left.
     # The integral diverges for that, so the last weight puts a slab's exact answer in its place.
