@@ -14,6 +14,7 @@ import jax
 from jax.experimental import topologies
 
 from tcrjax.numerics.targets import ACCELERATOR, target
+from tcrjax.runtime.programs import accelerator_options
 
 
 class Counts(NamedTuple):
@@ -45,7 +46,9 @@ def compiled(function: Callable[..., Any], *arguments: Any) -> jax.stages.Compil
         shapes = jax.tree.map(
             lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=_h100()), arguments
         )
-        return jax.jit(function).lower(*shapes).compile({"xla_gpu_cuda_data_dir": nvcc})
+        program = jax.jit(function).lower(*shapes)
+        options = accelerator_options(program.as_text())  # as the studies do
+        return program.compile({"xla_gpu_cuda_data_dir": nvcc, **options})
 
 
 def counts(function: Callable[..., Any], *arguments: Any) -> Counts:

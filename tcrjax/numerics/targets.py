@@ -113,7 +113,7 @@ def _behind_a_branch(arrays: PyTree) -> PyTree:
     return by_target(on_a_cpu, lambda: arrays) if first.size else arrays
 
 
-# An array that does not vary must stay known as such, or all that follows from it is differentiated.
+# A constant array must stay known as such, or all that follows from it would be differentiated.
 _stored.defjvp(lambda primals, tangents: (_stored(*primals), *tangents), symbolic_zeros=True)
 # A plain vmap would turn the branch into a select, which XLA fuses.
 _behind_a_branch.def_vmap(lambda _, is_batched, arrays: (_stored(arrays), *is_batched))

@@ -141,6 +141,8 @@ class CompiledFunction(Generic[Returned]):
             options |= {} if unchecked_operations(text) else WIDE
             options |= _OLDER_EMITTERS if has_many_loops(text) else {}
             options |= ONE_THREAD if self._one_thread else {}
+        if target.value == ACCELERATOR:
+            options |= accelerator_options(text)
         portable = not _NOT_KEPT.search(text)
         compiled = _unless_refused(program, options)
         if compiled is None and (accepted := dict(filter(_accepted, options.items()))) != options:
@@ -160,6 +162,11 @@ class CompiledFunction(Generic[Returned]):
             log.debug("XLA computed a single loop wrongly, so the plain program is used")
             return plain, portable
         return compiled, portable
+
+
+def accelerator_options(text: str) -> dict[str, bool]:
+    """XLA's own kernels for matrix products fail to compile for an assembly. cuBLAS takes them."""
+    return {"xla_gpu_enable_triton_gemm": False} if has_many_loops(text) else {}
 
 
 def _compiling(static: Static, is_kept: bool) -> str:
