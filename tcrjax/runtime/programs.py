@@ -28,7 +28,7 @@ Static = tuple[object, ...]
 
 ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 # Up to JAX 0.10, these compile an assembly in 60 % of the time, and it runs as fast.
-_OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
+_OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 
 # Lowering a call to a library also prepares that library, which loading it from a file would not.
 _NOT_KEPT = re.compile(r"custom_call @(?!Sharding|SPMD|xla\.sdy)")

@@ -44,8 +44,9 @@ def test_a_study_compiles_within_the_budget(name):
 
 @pytest.mark.parametrize("study", [tcrjax.evaluate, tcrjax.sensitivity])
 def test_a_stack_compiles_within_the_budget(study):
+    """The designs are too many for the program of a few. They are also computed, on the CPU."""
     pair = tcrjax.stack(block="solid", joint="given", sink="solid")
-    given = dict(joint_conductance=np.geomspace(1e3, 1e5, 4096), cooling_conductance=2e3)
+    given = dict(joint_conductance=np.geomspace(1e3, 1e5, 300), cooling_conductance=2e3)
     given |= dict(block_k=390, block_thickness=5e-3, block_length=0.02, block_width=0.02)
     given |= dict(sink_k=167, sink_thickness=6e-3, sink_length=0.08, sink_width=0.08)
     with recording() as programs:
