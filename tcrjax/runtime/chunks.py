@@ -166,7 +166,9 @@ def first_size(kernel: Kernel, count: int, hardware: Hardware) -> int:
     """A chunk size that is likely to fit, and that leaves every device some work."""
     model, devices = kernel.call.model, len(hardware.devices)
     size = hardware.chunk(model, count or 1, budgeted=True)
-    if are_few(model, count):
+    # XLA's CUDA compiler takes many minutes over the gradient of a batch of assemblies.
+    is_too_slow = model.traits.is_slow_to_compile and kernel.wrt and hardware.accelerated
+    if are_few(model, count) or is_too_slow:
         size = least_size(model)
     while size > SMALL and size * (devices - 1) >= count:
         size //= 4
