@@ -199,6 +199,14 @@ def test_a_table_gives_k_against_temperature(read, caplog):
     assert "77.15 to 600.15 K" in list_materials(known.values())
 
 
+def test_a_plain_k_that_contradicts_the_curve_is_reported(read, caplog):
+    table = "name,T [°C],k [W/mK]\nalloy,,{}\nalloy,20,154\nalloy,200,180\n"
+    read(table.format(155))
+    assert not caplog.records
+    read(table.format(167))
+    assert "alloy has k = 167 W/m/K without a temperature, but its curve gives 154" in caplog.text
+
+
 def test_a_remark_on_temperature_does_not_spoil_a_table(read):
     assert read("name,k,temperature\na,5,ambient\nb,6,hot\n")["a"].figures == {"k": 5}
     with pytest.raises(InputError, match="temperature"):

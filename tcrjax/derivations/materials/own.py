@@ -24,6 +24,7 @@ from tcrjax.units.conversion import parse_value
 _TEMPERATURE = Quantity("temperature", "K")
 _LABELS = dict.fromkeys(("name", "material", "aliases", "source"), Quantity())
 _HARDNESS = "bulk_hardness"  # read apart from the other figures, since it has scales of its own
+_SAME_K = 0.02  # the share by which two figures for one k may differ through rounding
 
 Cell = float | str
 
@@ -202,10 +203,17 @@ def _figures_in(row: Mapping[str, Cell], where: str) -> Iterator[tuple[str, floa
 
 def _with_curve(material: Material, curve: Curve) -> Material:
     """The material with its curve, which also gives its plain k unless that was stated."""
-    if "k" in material.figures:
-        return replace(material, curve=curve)
     # Twelve digits undo the rounding of the logarithm, so that a point at 20 °C keeps its value.
     k = float(f"{conductivity(np, stack([curve]), 0, ROOM):.12g}")
+    if "k" in material.figures:
+        stated = material.figures["k"]
+        if curve.low <= ROOM <= curve.high and abs(stated - k) > _SAME_K * k:
+            log.warning(
+                f"{material.sources['k']}: {material.name} has k = {stated:.4g} W/m/K without a "
+                f"temperature, but its curve gives {k:.4g} at 20 °C. The curve is used wherever a "
+                "temperature is given or computed"
+            )
+        return replace(material, curve=curve)
     source = f"{curve.source}; at {np.clip(ROOM, curve.low, curve.high):.5g} K"
     figures, sources = {"k": k, **material.figures}, {"k": source, **material.sources}
     return replace(material, figures=figures, sources=sources, curve=curve)
