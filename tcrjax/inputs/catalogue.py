@@ -52,9 +52,13 @@ def resolve(model: ModelLike, given: Inputs | None = None) -> Model:
 
 
 def is_data(model: object) -> bool:
-    """Whether it is a table or the path of one, and not a model. No model's name has a dot."""
+    """Whether it is a table or the path of one, and not a model.
+
+    No model's name has a dot. A model's name stays one, even if a file happens to have it too.
+    """
     if isinstance(model, str):
-        return bool(Path(model).suffix) or ("=" not in model and Path(model).is_file())
+        names_a_model = "=" in model or is_built_in(model)
+        return bool(Path(model).suffix) or (not names_a_model and Path(model).is_file())
     return isinstance(model, PathLike) or hasattr(model, "items")
 
 
