@@ -14,7 +14,7 @@ import numpy as np
 from tcrjax.aliases import Inputs
 from tcrjax.errors import InputError
 from tcrjax.inputs.mixing import refuse_sums_over_designs
-from tcrjax.inputs.versions import Trace, Version, option_choices, trace_hash
+from tcrjax.inputs.versions import Trace, Version, inner_traces, option_choices, trace_hash
 from tcrjax.models.declaration import REQUIRED, Input, Model, Options, Outputs, Traits, result_type
 from tcrjax.models.verdict import Verdict, as_verdict
 from tcrjax.quantity import Quantity
@@ -198,7 +198,6 @@ def _largest(trace: Trace) -> int:
     for equation in trace.eqns:
         for variable in equation.outvars:
             largest = max(largest, getattr(variable.aval, "size", 1))
-        for parameter in equation.params.values():
-            if hasattr(parameter, "eqns"):  # the body of a loop, or of a jitted helper
-                largest = max(largest, _largest(parameter))
+        for inner in inner_traces(equation):
+            largest = max(largest, _largest(inner))
     return largest

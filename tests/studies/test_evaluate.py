@@ -213,7 +213,11 @@ def test_a_hungry_function_gets_small_chunks():
     def hungry(x):
         return jnp.sin(x * jnp.arange(2**14)).sum()
 
-    assert chain(hungry).chunk == 128
+    def hungry_in_a_branch(x):
+        # The condition is the same for all designs, so that the branch stays one in a batch.
+        return jax.lax.cond(jnp.ones(()) > 0, hungry, jnp.sin, x)
+
+    assert chain(hungry).chunk == chain(hungry_in_a_branch).chunk == 128
 
 
 def test_sensitivities_of_a_batch_with_hessians():
