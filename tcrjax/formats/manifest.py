@@ -126,9 +126,9 @@ def abridged(
 def _differ(a: object, b: object, tolerance: float = 1e-14) -> bool:
     """Rounding aside: another machine's logarithm can move the last digit of a grid."""
     if isinstance(a, dict) and isinstance(b, dict):
-        return a.keys() != b.keys() or any(_differ(a[key], b[key]) for key in a)
+        return a.keys() != b.keys() or any(_differ(a[key], b[key], tolerance) for key in a)
     if isinstance(a, list) and isinstance(b, list):
-        return len(a) != len(b) or any(map(_differ, a, b))
+        return len(a) != len(b) or any(_differ(x, y, tolerance) for x, y in zip(a, b, strict=True))
     if isinstance(a, float) and isinstance(b, float):
         return not math.isclose(a, b, rel_tol=tolerance)
     return bool(a != b)

@@ -17,7 +17,7 @@ from tcrjax.inputs.compiled import as_model
 from tcrjax.inputs.fits.changes import FitInUse
 from tcrjax.inputs.fits.notes import left_out
 from tcrjax.inputs.fits.overlay import resolve_inputs
-from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.values import FitLike, as_fit, extrapolation_warnings
 from tcrjax.inputs.folding import fold
 from tcrjax.inputs.graph import Graph, graph_of
 from tcrjax.inputs.precedence import Binding, Given, gather
@@ -87,7 +87,7 @@ def bind(
     assumptions.refuse_unused_variation()
     warnings: list[str] = [*assumptions.warnings()]
     if in_use:
-        warnings += beyond(fit, program.derive(values), graph.quantities)
+        warnings += extrapolation_warnings(fit, program.derive(values), graph.quantities)
         warnings += left_out(in_use, found)
     for line in warnings:
         log.warning(line)

@@ -11,7 +11,7 @@ import numpy as np
 from tcrjax.aliases import Arrays
 from tcrjax.inputs.graph import Graph
 from tcrjax.inputs.resolver import Resolution
-from tcrjax.inputs.steps import ItemTables, Program, Step, at_once, with_choices
+from tcrjax.inputs.steps import ItemTables, Program, Step, run_eagerly, with_choices
 from tcrjax.models.declaration import REQUIRED, Model
 from tcrjax.models.verdict import Verdict
 from tcrjax.runtime.on_device import is_on_device
@@ -54,7 +54,7 @@ def fold(
         stand_ins = _stand_ins(step, values, varying, tables)
         if varying.isdisjoint(set(step.reads) - set(stand_ins)):
             known = values | stand_ins
-            results, verdict = at_once(step, known, tables)
+            results, verdict = run_eagerly(step, known, tables)
             values.update(results)
             if _meets_limits(verdict, flags) and _is_possible(graph, found, step, known):
                 continue

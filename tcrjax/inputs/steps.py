@@ -209,7 +209,7 @@ class Program:
             if isinstance(step, Model):
                 outputs.update(step.outputs)
             elif all(name in known and name not in outputs for name in step.reads):
-                known.update(at_once(step, known, tables).values)
+                known.update(run_eagerly(step, known, tables).values)
             else:
                 # The step would replace these values, so the earlier ones must not stand for them.
                 for name in step.gives:
@@ -233,7 +233,7 @@ class StepResult(NamedTuple):
     verdict: Verdict
 
 
-def at_once(step: Step, known: Arrays, tables: ItemTables) -> StepResult:
+def run_eagerly(step: Step, known: Arrays, tables: ItemTables) -> StepResult:
     """Carry out a step without compiling it: in NumPy, unless it reads an array on a device."""
     if namespace(known[name] for name in step.reads) is np:
         # An impossible design is reported by its status or by a check, and not by NumPy.

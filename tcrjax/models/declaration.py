@@ -323,6 +323,12 @@ class Model(Generic[Returned]):
         return self.traits.title or self.name
 
     @property
+    def short_name(self) -> str:
+        """The name without the list of parts that a stack's name goes on to give."""
+        short_name, _, _ = self.name.partition("(")
+        return short_name
+
+    @property
     def is_built_in(self) -> bool:
         """Whether it is one of this package's models, whose code reads nothing that can change."""
         return self.function.__module__.startswith("tcrjax.models.")

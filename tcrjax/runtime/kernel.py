@@ -39,8 +39,7 @@ class Call:
 
     @property
     def description(self) -> str:
-        name, _, _ = self.model.name.partition("(")  # a stack's name goes on to list its parts
-        return name
+        return self.model.short_name
 
     def explained(self, numbers: Mapping[str, Values]) -> Explained:
         return self.model.explained(**self._arguments(numbers))

@@ -22,7 +22,7 @@ from tcrjax.inputs.arguments import common_shape
 from tcrjax.inputs.error_steps import SCATTER
 from tcrjax.inputs.fits.variance import variance_from
 from tcrjax.inputs.spreads import FIT, Uncertain
-from tcrjax.inputs.steps import at_once, error_of
+from tcrjax.inputs.steps import error_of, run_eagerly
 from tcrjax.numerics import differences
 from tcrjax.numerics.student import student
 from tcrjax.runtime.chunks import are_few, run, run_few
@@ -157,7 +157,7 @@ class Linearised:
         results = run_few(case.call, case.numbers, self.hardware)
         if uncertain.last:  # in NumPy, so that the program stays the same
             known = numbers | {name: results[name,] for name in case.model.outputs}
-            corrected, _ = at_once(uncertain.last, known, {})
+            corrected, _ = run_eagerly(uncertain.last, known, {})
             results |= {(name,): value for name, value in corrected.items()}
         return results
 

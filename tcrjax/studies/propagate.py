@@ -216,10 +216,10 @@ def propagate(
         labels = {error_of(label): label for label in uncertain.sources}
         unknown = tuple(uncertain.unknown)
         varied = Varied(uncertain.case, varied.marginals | dict.fromkeys(labels, _STANDARD))
-    study = Sampling(varied, output, samples, seed, device, most=2**27)
+    fitted = varied.case.fitted
+    study = Sampling(varied, output, samples, seed, device, most=2**27, also=fitted)
     case, spreads, output = study.case, study.marginals, study.output
     window = _window(case, output, limits)
-    fitted = case.fitted
     if not spreads and not fitted:
         raise InputError("nothing is uncertain: give ranges, a fit, or assumed=True")
 
@@ -229,7 +229,6 @@ def propagate(
     if fit and fitted:
         places = case.assumptions.given.places
         joint = _joint(fit, np.array([places[name] for name in fitted]))
-    study.names = (*spreads, *fitted)
     values = study.run(_sample, len(study.names), study.chunk(), joint, summed=False)
     sampled = _of_samples(values, quantiles, window)
     variance = sum(variances.values())

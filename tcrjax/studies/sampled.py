@@ -14,7 +14,7 @@ from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
 from tcrjax.inputs.distributions import checked_axes, marginals
-from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.values import FitLike, as_fit, extrapolation_warnings
 from tcrjax.notes import with_count
 from tcrjax.quantity import Quantity
 from tcrjax.runtime.chunks import run
@@ -100,7 +100,7 @@ def _bind_scalars(
 
 def _with_fit_warnings(case: Case, fit: FitLike | None, values: Mapping[str, np.ndarray]) -> Case:
     """The case, with a warning for each varied input that leaves the data of its fit."""
-    lines = beyond(None if fit is None else as_fit(fit), values, case.quantities)
+    lines = extrapolation_warnings(None if fit is None else as_fit(fit), values, case.quantities)
     new_lines = [line for line in lines if line not in case.warnings]
     for line in new_lines:
         log.warning(line)
@@ -108,7 +108,10 @@ def _with_fit_warnings(case: Case, fit: FitLike | None, values: Mapping[str, np.
 
 
 class Sampling:
-    """What `sobol`, `screen` and `propagate` set up: a case, its ranges, an output and points."""
+    """What `sobol`, `screen` and `propagate` set up: a case, its ranges, an output and points.
+
+    `also` names further inputs that the study draws itself, without a range.
+    """
 
     def __init__(
         self,
@@ -118,9 +121,10 @@ class Sampling:
         seed: int,
         device: str | None,
         most: int = MOST_SOBOL,
+        also: Collection[str] = (),
     ) -> None:
         self.case, self.marginals = varied
-        self.output, self.names = self.case.output(output), tuple(self.marginals)
+        self.output, self.names = self.case.output(output), (*self.marginals, *also)
         self.count = check_count("samples", samples, 16, most)
         self.seed = check_count("seed", seed, 0)
         self.hardware, self.warnings = Hardware(device=device), list(self.case.warnings)

@@ -9,7 +9,7 @@ import pytest
 
 import tcrjax
 from tcrjax.cli import main
-from tcrjax.inputs.fits.values import beyond
+from tcrjax.inputs.fits.values import extrapolation_warnings
 from tcrjax.quantity import POSITIVE, Quantity
 
 JOINT = dict(material1="6061", material2="304", ra1="1.6 um", ra2="1.6 um")
@@ -129,7 +129,7 @@ def test_one_warning_covers_all_that_leaves_a_fits_data_but_a_coolant_is_free():
     (warning,) = fit.predict(**new).warnings
     assert "pressure reaches 20 MPa" in warning and "roughness reaches 9 µm" in warning
     quantities["peak"] = Quantity(unit="K", counted_from="pressure")  # as a coolant is to a stack
-    assert "pressure" not in beyond(fit, new, quantities)[0]
+    assert "pressure" not in extrapolation_warnings(fit, new, quantities)[0]
 
 
 def test_a_reports_title_is_words(tmp_path):

@@ -64,7 +64,9 @@ def fitted_values(
     return fitted, places
 
 
-def beyond(fit: FitValues | None, inputs: Inputs, quantities: Quantities) -> tuple[str, ...]:
+def extrapolation_warnings(
+    fit: FitValues | None, inputs: Inputs, quantities: Quantities
+) -> tuple[str, ...]:
     """One warning on all the inputs that leave the range of a fit's data, if any do.
 
     It is one because they often have one cause, as a temperature and the conductivities do.

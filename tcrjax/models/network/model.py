@@ -171,7 +171,7 @@ class _Network:
         for link in self.links:
             flow = only_number(values, f"{link.name}_heat_flow")
             conductance = only_number(values, f"{link.name}_effective_conductance")
-            kind, _, _ = link.model.name.partition("(")  # a stack's name goes on to list its parts
+            kind = link.model.short_name
             first, second = self.ends[link.name]
             links.append(LumpedLink(link.name, kind, first, second, flow, conductance))
         return LumpedState(nodes, links)

@@ -10,7 +10,7 @@ from tcrjax.aliases import Arrays, Inputs
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike, resolve
-from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.values import FitLike, as_fit, extrapolation_warnings
 from tcrjax.inputs.functions import BARE_OUTPUT
 from tcrjax.inputs.graph import graph_of
 from tcrjax.inputs.names import is_many
@@ -184,7 +184,11 @@ class ExportedJoint:
 
     def warnings(self, span: np.ndarray) -> list[str]:
         """Where the table leaves the data of a fit, or the model's checked range."""
-        lines = list(beyond(self._fit, self._designs(span, self.temperature), self.case.quantities))
+        lines = list(
+            extrapolation_warnings(
+                self._fit, self._designs(span, self.temperature), self.case.quantities
+            )
+        )
         pressure = np.hstack([seen.pressure for seen in self._statuses])
         status = np.hstack([seen.status for seen in self._statuses])
         outside = status == EXTRAPOLATED

@@ -73,8 +73,9 @@ def _of_model(model: Model, fit: FitLike | None, device: str | None, inputs: Inp
     of_terms = model.around(cast(Model, make(*arguments)), model.written)
     case = bind(of_terms, {**inputs, timing.input: EARLIEST}, fit=fit, takes_axes=True)
     case.require_scalars("impedance")
-    case = case.on(Hardware(device=device))
-    found = compute(case, tuple(of_terms.outputs), hardware=Hardware(device=device))
+    hardware = Hardware(device=device)
+    case = case.on(hardware)
+    found = compute(case, tuple(of_terms.outputs), hardware=hardware)
     status = found["status",]
     limits = reasons(case, status)
     if status == NO_SOLUTION:

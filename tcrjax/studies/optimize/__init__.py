@@ -12,7 +12,7 @@ from tcrjax.inputs.arguments import as_interval, check_count, common_shape
 from tcrjax.inputs.binding import bind
 from tcrjax.inputs.case import Case
 from tcrjax.inputs.catalogue import ModelLike
-from tcrjax.inputs.fits.values import FitLike, as_fit, beyond
+from tcrjax.inputs.fits.values import FitLike, as_fit, extrapolation_warnings
 from tcrjax.inputs.recorded import recorded
 from tcrjax.models.declaration import EXTRAPOLATED, NO_SOLUTION
 from tcrjax.notes import with_count
@@ -151,7 +151,7 @@ def optimize(
     if outside := np.count_nonzero(outputs["status"] == EXTRAPOLATED):
         warnings = with_count(f"{outside} of {verdict.size} designs", warnings)
     warnings = (*_failures(result, solution.bracketed), *warnings)
-    of_the_fit = beyond(fit, result.design, quantities)
+    of_the_fit = extrapolation_warnings(fit, result.design, quantities)
     warnings += tuple(line for line in of_the_fit if line not in case.warnings)
     if margins and margins.is_rough:
         warnings += ("the linearisation fails within the band: check with propagate(assumed=True)",)
