@@ -30,7 +30,7 @@ test-oldest:
 		-W ignore::DeprecationWarning
 
 # XLA's CUDA compiler needs no GPU. It is 570 MB, for Linux, and is kept apart from the libraries.
-CUDA := JAX_PLATFORMS=cpu XLA_FLAGS= PYTHONPATH=$(VENV)/cuda
+CUDA := JAX_PLATFORMS=cpu PYTHONPATH=$(VENV)/cuda
 
 test-cuda: $(VENV)/cuda/.installed
 	$(CUDA) $(BIN)/python -m pytest -n 2 --dist worksteal -m cuda

@@ -47,7 +47,9 @@ def compiled(function: Callable[..., Any], *arguments: Any) -> jax.stages.Compil
             lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=_h100()), arguments
         )
         program = jax.jit(function).lower(*shapes)
-        options = accelerator_options(program.as_text())  # as the studies do
+        options = dict[str, Any](accelerator_options(program.as_text()))  # as the studies do
+        # The tests turn the optimiser down for the CPU's programs. A GPU's keep XLA's default.
+        options["xla_backend_optimization_level"] = 3
         return program.compile({"xla_gpu_cuda_data_dir": nvcc, **options})
 
 
