@@ -25,6 +25,9 @@ os.environ.setdefault("XLA_FLAGS", " ".join(QUICK))
 # which makes a fit to a cooling curve ten times slower. The workers inherit this setting.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# Many containers set this variable. Every subprocess would then parse our source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 # JAX keeps millions of small objects for what it has traced. With Python's own thresholds, a
 # worker spends up to an eighth of its time in searching them for garbage again and again.
 gc.set_threshold(50_000, 20, 20)
