@@ -45,3 +45,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionfinish():
+    """pytest searches for garbage five times before it ends, and once is enough."""
+    gc.collect()
+    gc.freeze()

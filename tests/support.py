@@ -1,7 +1,8 @@
-"""Reference tables, finite differences and subprocesses, shared by the tests."""
+"""Reference tables, finite differences, subprocesses and other programs, shared by the tests."""
 
 import csv
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -9,8 +10,17 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parent.parent
+
+# pip cannot install these programs. `.ci/run` does, so that CI leaves out no test.
+needs_calculix = pytest.mark.skipif(
+    shutil.which("ccx") is None, reason="CalculiX is not installed (Debian: calculix-ccx)"
+)
+needs_ngspice = pytest.mark.skipif(
+    shutil.which("ngspice") is None, reason="ngspice is not installed (Debian: ngspice)"
+)
 
 
 def reference(name, **options):

@@ -50,7 +50,7 @@ def fit_anisotropic(results, out):
 CHECKS = {f.__name__: f for f in (demo, fit_displacement_law, fit_flash_exponents, fit_anisotropic)}
 
 
-QUICK = ("demo", "interface_layer", "rig")
+QUICK = ("demo", "interface_layer")
 
 
 @pytest.mark.parametrize(

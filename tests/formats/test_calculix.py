@@ -1,7 +1,6 @@
 """The exported table, read by the real solver: two blocks are pressed together and heated."""
 
 import re
-import shutil
 import subprocess
 
 import numpy as np
@@ -12,11 +11,9 @@ from tcrjax.formats.decks.table import Conductances, Units
 from tcrjax.formats.decks.writing import deck
 from tcrjax.models.rough import plastic_contact
 from tcrjax.studies.export.rows import tabulate
+from tests.support import needs_calculix
 
-pytestmark = pytest.mark.skipif(
-    shutil.which("ccx") is None,
-    reason="CalculiX is not installed (Debian: calculix-ccx), so its export was not run",
-)
+pytestmark = needs_calculix
 
 SIDE, FLUX = 0.01, 2e4  # m, W/m²
 # The size in SI of each system's units of length, stress, conductivity and heat flux.

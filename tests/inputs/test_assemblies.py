@@ -90,6 +90,7 @@ def test_a_new_material_replaces_a_written_conductivity():
     assert bind(assembly(MODULE), dict(base_material="304")).values["base_k"] < 20
 
 
+@pytest.mark.exhaustive
 def test_other_values_share_one_program_and_the_command_line_takes_an_assembly(
     compilations, capsys
 ):

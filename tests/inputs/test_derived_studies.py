@@ -63,6 +63,7 @@ def test_only_the_rows_that_pass_a_limit_are_marked():
     assert "errs high" in " ".join(result.assumed)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "varied",
     [

@@ -233,8 +233,7 @@ def as_long_table(q):
 ROUTES = [lambda q: batch(q, ROWS), as_large_batch, as_table, as_grid, as_sensitivity]
 ROUTES += [as_large_sensitivity, as_long_table]
 # The quick suite asks these questions. The exhaustive one asks all the others.
-QUICK = [(name, True, 0) for name in ("coating", "crown")]
-QUICK += [("flat", False, 0), ("pad", False, 0)]
+QUICK = [("crown", True, 0), ("flat", False, 0), ("pad", False, 0)]
 QUESTIONS = [
     pytest.param(*asked, marks=() if asked in QUICK else pytest.mark.exhaustive)
     for asked in product(SUBJECTS, (False, True), range(int(os.environ.get("TCRJAX_SEEDS", 1))))

@@ -26,6 +26,7 @@ def in_vacuum():
     return fitted("conductance_coefficient", J, factor=0.8)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "change",
     [
@@ -171,6 +172,7 @@ def test_a_conductance_and_its_inverse_have_one_band_in_a_gas():
     assert set(band.shares) == FROM_THE_FIT and band.unknown == ()
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("change", "spread", "line"),
     [

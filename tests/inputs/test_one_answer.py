@@ -183,6 +183,7 @@ def test_propagate_takes_a_rival_of_a_fitted_input():
     assert "the fit's ra1" in " ".join(spread.warnings)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("own", [False, True])
 def test_a_fit_remembers_materials_that_were_constant_columns(tmp_path, own):
     (stock := tmp_path / "stock.csv").write_text(
@@ -213,6 +214,7 @@ def test_what_varied_in_a_fit_is_missed_when_it_is_left_out():
     assert not fit.predict(pressure=1e6, gas="air").warnings
 
 
+@pytest.mark.exhaustive
 def test_both_finishes_that_give_one_conductance_are_found():
     fit = fitted("ra1", without(STEEL, "ra1"), STEEL)
     assert fit.values["ra1"] == pytest.approx(0.8e-6, rel=0.02)

@@ -77,6 +77,7 @@ def test_a_load_without_an_area_is_refused_if_the_model_needs_a_pressure():
             evaluate("plastic_contact", **J, **load)
 
 
+@pytest.mark.exhaustive
 def test_a_joint_of_a_stack_takes_bolts_with_their_spread():
     found = evaluate(PAIR, **DRY, **of_joint(BOLT))
     assert_allclose(found.temperature_rise, evaluate(PAIR, **DRY, j_force=FORCE).temperature_rise)
@@ -117,6 +118,7 @@ def test_a_load_that_a_fit_held_gives_way_to_any_other(held, tmp_path):
     assert "j: h_spot = " in tcrjax.write_report(tmp_path / "fit.html", fit).read_text("utf-8")
 
 
+@pytest.mark.exhaustive
 def test_a_users_own_words_are_not_taken_for_names_of_inputs():
     own = {"name": "alloy2 $ra1", "source": "datasheet rev2, body 1", "k": 150}
     given = DRY | dict(top_material=own, j_force=300)

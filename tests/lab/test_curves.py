@@ -10,6 +10,7 @@ from tcrjax import InputError
 from tcrjax.cli import main
 from tcrjax.cli.sources import read_data
 from tcrjax.formats import testers
+from tests.support import run_python
 
 RECORD = tester.record(1)
 TIMES, VOLTS = RECORD.values()
@@ -155,7 +156,10 @@ def test_the_resistance_to_the_case(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.exhaustive
 def test_the_interval_of_a_joint_covers_95_in_100():
-    covered, half_width, warned = tester.coverage(200)
+    """It runs in a process with XLA's optimiser on, which more than halves its time."""
+    code = f"from {tester.__name__} import coverage; print(*coverage(200))"
+    printed = run_python(code, timeout=900, PYTHONWARNINGS="error")
+    covered, half_width, warned = map(float, printed.split())
     assert 0.92 <= covered <= 0.98 and half_width < 0.03 and warned <= 2
 
 

@@ -13,7 +13,7 @@ from experiments.accuracy import series
 from experiments.accuracy.assembly_calculix import with_calculix
 from tcrjax.models.assembly import matrices
 from tcrjax.models.assembly.model import assembly_of
-from tests.support import ROOT, assert_gradients, run_python
+from tests.support import ROOT, assert_gradients, needs_calculix, run_python
 
 CASES = json.loads((ROOT / "tests" / "reference" / "assembly.json").read_text(encoding="utf-8"))
 KINDS = {"module": CASES[0::3], "chiplets": CASES[1::3], "sheet": CASES[2::3]}
@@ -49,6 +49,8 @@ def test_against_finite_volumes(kind):
         assert_allclose(resistances, resistances.T, atol=1e-9)
 
 
+@pytest.mark.exhaustive
+@needs_calculix
 def test_a_module_against_calculix(tmp_path):
     parts, cooling = CASES[0]["parts"], CASES[0]["cooling_conductance"]
     found = tcrjax.evaluate(tcrjax.assembly(parts), cooling_conductance=cooling)
@@ -91,6 +93,7 @@ def test_the_parts_and_the_sources_each_add_up_to_the_hottest_rise():
     assert "The hottest source, left," in summary and f"{found.plate_contribution:.3g}" in summary
 
 
+@pytest.mark.exhaustive
 def test_the_map_of_the_plan_reaches_the_peak():
     found = tcrjax.evaluate(tcrjax.assembly(BOARD), cooling_rating=0.5)
     figures = tcrjax.figures(found)

@@ -10,6 +10,7 @@ import tcrjax
 from experiments.accuracy.assembly_calculix import with_calculix
 from tcrjax.derivations.materials.built_in import built_in
 from tcrjax.models import conductivity
+from tests.support import needs_calculix
 
 BAR = dict(bar_thickness=0.1, bar_length=0.02, bar_width=0.01)
 STRAP = dict(bar_thickness=0.2, bar_length=0.01, bar_width=2e-3)
@@ -57,12 +58,14 @@ def test_the_status_tells_of_a_part_beyond_its_figures():
     assert "no solid is known above" in bar(bar_k=167, power="5 kW").warnings[0]
 
 
+@pytest.mark.exhaustive
 def test_a_given_temperature_fixes_the_properties():
     found = bar(bar_material="6061", temperature=[4.0, 290.0], coolant_temperature=285.0)
     assert_allclose(found.resistance, 500 / k_of("6061", np.array([4.0, 290.0])), 1e-9)
     assert found.status.tolist() == [1, 0] and "leave it out" in found.warnings[0]
 
 
+@pytest.mark.exhaustive
 def test_a_users_own_curve_is_followed(tmp_path):
     """k = T/10, so that T² rises by 20 times the integral."""
     materials = tmp_path / "stock.csv"
@@ -111,6 +114,7 @@ def test_a_joint_has_the_properties_of_its_own_temperature():
     ],
     ids=["a hot die", "a cold plate", "k that varies too much along the back"],
 )
+@needs_calculix
 def test_spreading_against_calculix(top, base, coolant, power, cooling, status, tmp_path):
     """Each rise is divided by that with a constant k, which takes out the error of the mesh."""
     parts = {

@@ -1,7 +1,5 @@
 """Bolted joints and interface layers."""
 
-import shutil
-
 import jax
 import numpy as np
 import pytest
@@ -18,7 +16,7 @@ from tcrjax.models.bolted.formulas import FITTED
 from tcrjax.models.bolted.joint import bolted_joint
 from tcrjax.models.bolted.preload import bolt_preload
 from tcrjax.models.layer import interface_layer
-from tests.support import reference
+from tests.support import needs_calculix, reference
 
 M4 = {name: float(value) for name, value in bolted_calculix.JOINTS["M4, aluminium"].items()}
 TABLE, EXPECTED = reference("bolted_joint")
@@ -75,7 +73,7 @@ def test_a_new_calibration_on_other_joints_finds_the_shipped_constants():
         assert_allclose(new, ours, rtol=0.25, atol=0.12)
 
 
-@pytest.mark.skipif(shutil.which("ccx") is None, reason="CalculiX is not installed")
+@needs_calculix
 @pytest.mark.exhaustive
 def test_against_calculix_with_real_contact_and_the_exported_table(tmp_path):
     for name, (ours, theirs) in bolted_calculix.compare(M4, tmp_path).items():

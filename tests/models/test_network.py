@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import tcrjax
 from experiments.accuracy import networks, ngspice
 from tcrjax import InputError
-from tests.support import assert_gradients, run_python
+from tests.support import assert_gradients, needs_ngspice, run_python
 
 ENDS = dict(between=("box", "panel"))
 FEET = dict(bolt="M4", torque=2, bolts=6, area=0.017, material1="6061", material2="6061")
@@ -53,6 +53,14 @@ def test_random_networks_against_scipy(seed, nodes):
     assert (status < 2).all() and imbalance.max() < 1e-12 and distance.max() < 1e-5
 
 
+@needs_ngspice
+def test_ngspice_finds_the_same_temperatures_in_the_exported_box(tmp_path):
+    model = tcrjax.network(BOX)
+    found = tcrjax.evaluate(model)
+    nodes = ngspice.steady(tcrjax.export(model, format="spice"), ["t_box", "t_panel"], tmp_path)
+    assert_allclose(nodes, [found.box_temperature, found.panel_temperature], 1e-6)
+
+
 def test_a_box_its_bolts_and_a_radiator(tmp_path):
     model = tcrjax.network(BOX)
     found = tcrjax.evaluate(model)
@@ -70,8 +78,6 @@ def test_a_box_its_bolts_and_a_radiator(tmp_path):
     widths = [line.get_linewidth() for line in tcrjax.figures(found)["network"].axes[0].lines]
     flows = [found[f"{name}_heat_flow"] for name in ("feet", "wire", "strap", "sky")]
     assert np.argsort(widths).tolist() == np.argsort(flows).tolist()
-    nodes = ngspice.steady(tcrjax.export(model, format="spice"), ["t_box", "t_panel"], tmp_path)
-    assert_allclose(nodes, [found.box_temperature, found.panel_temperature], 1e-6)
     (tmp_path / "links.csv").write_text(tcrjax.export(model, format="csv"), encoding="utf-8")
     assert_allclose(tcrjax.read_table(tmp_path / "links.csv")["heat_flow"], flows)
 

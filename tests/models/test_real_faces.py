@@ -152,6 +152,7 @@ def test_a_flat_joint_says_whether_it_holds():
         evaluate("bolted_joint", flatness1=1e-6, **BOLTED)
 
 
+@pytest.mark.exhaustive
 def test_a_bolted_joint_with_coatings_and_a_peak_force():
     area = np.pi * (bolted_joint(**BOLTED).contact_radius ** 2 - 2.25e-3**2)
     for more, same in (
@@ -212,6 +213,7 @@ def test_a_force_on_an_area_stands_for_a_pressure(model):
     assert any(line.startswith("force: not used") for line in both.assumed)
 
 
+@pytest.mark.exhaustive
 def test_a_force_displaces_the_pressure_that_a_fit_held():
     data = {"roughness": [1e-6, 2e-6, 3e-6], "conductance": [900.0, 470.0, 300.0]}
     fixed = {name: value for name, value in JOINT.items() if name != "roughness"}

@@ -14,7 +14,7 @@ from experiments.accuracy.assembly import Design, as_batch, piled
 from experiments.accuracy.assembly_calculix import with_calculix
 from tcrjax import InputError, stack
 from tcrjax.cli import main
-from tests.support import ROOT, assert_gradients, run_python
+from tests.support import ROOT, assert_gradients, needs_calculix, run_python
 
 CASES = json.loads((ROOT / "tests" / "reference" / "stack.json").read_text(encoding="utf-8"))
 PLATE = dict(base_k=200.0, base_thickness=1.3e-3, base_length=0.1, base_width=0.1)
@@ -58,6 +58,8 @@ def test_against_finite_volumes(count):
     assert_allclose(np.sum(shares, axis=0), found.resistance, 1e-13)
 
 
+@pytest.mark.exhaustive
+@needs_calculix
 def test_a_step_down_against_calculix(tmp_path):
     solids = [dict(k=150, thickness=3e-3, length=0.04, width=0.03)]
     solids.append(dict(k=50, thickness=5e-3, length=0.02, width=0.025))

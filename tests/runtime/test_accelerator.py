@@ -306,6 +306,7 @@ def test_the_memory_is_asked_of_windows(monkeypatch):
     assert memory.__wrapped__() == 2**30
 
 
+@pytest.mark.exhaustive
 def test_a_batch_is_shared_between_the_local_devices():
     flags = "--xla_force_host_platform_device_count=3"
     run_python(f"from {__name__} import every_device; every_device()", XLA_FLAGS=flags)

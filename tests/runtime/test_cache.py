@@ -216,6 +216,7 @@ def test_a_compilation_says_what_it_is_for(folder, compiles, monkeypatch):
     assert told == ["compiling plate_joint for this and later runs"]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits a process's mappings")
 def test_a_long_session_forgets_old_programs_before_it_runs_out_of_mappings():
     """In a process of its own, which is told that it has room for about ten more programs."""

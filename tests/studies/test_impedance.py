@@ -19,6 +19,7 @@ from tcrjax import InputError
 from tcrjax.cli import main
 from tcrjax.studies.impedance.cauer import ladder_of
 from tests.models.test_time import SLAB, exact_slab
+from tests.support import needs_ngspice
 
 SHEET = {"R [K/W]": [0.02, 0.1, 0.3], "tau [ms]": [0.2, 5, 80]}
 TIMES = np.geomspace(1e-6, 100, 161)
@@ -156,6 +157,7 @@ def test_what_has_no_impedance_is_refused():
 
 
 @pytest.mark.parametrize("make", [lambda: tcrjax.impedance(SHEET), coupled], ids=["one", "three"])
+@needs_ngspice
 def test_ngspice_gives_the_same_temperatures(make, tmp_path):
     z = make()
     times, powers = history(len(z.sources))
@@ -169,6 +171,7 @@ def test_ngspice_gives_the_same_temperatures(make, tmp_path):
 
 
 @pytest.mark.exhaustive
+@needs_ngspice
 def test_a_modules_subcircuits_in_ngspice(tmp_path):
     from tests.models.test_assembly import CASES
 

@@ -77,6 +77,7 @@ def test_the_band_holds_the_measured_joints_by_their_names_alone():
     assert 0.9 <= coverage("flat", by_names=True).shipped <= 0.99
 
 
+@pytest.mark.exhaustive
 def test_a_fit_takes_the_place_of_what_it_calibrated():
     pressure, random = np.geomspace(1e5, 1e7, 16), np.random.default_rng(0)
     measured = 0.8 * evaluate("plastic_contact", pressure=pressure, **NAMED).conductance

@@ -172,6 +172,7 @@ def test_float32(model, inputs):
     np.testing.assert_allclose(single[:-1], model(**inputs)[:-1], rtol=3e-5)
 
 
+@pytest.mark.exhaustive
 def test_half_described_coatings_and_the_caveats_are_reported():
     with pytest.raises(tcrjax.InputError, match="coating_thickness2 needs coating_k2"):
         tcrjax.evaluate(sliding_contact, force=20, **STEEL, coating_thickness2=1e-6, coating_k2=3)

@@ -212,6 +212,7 @@ def test_float32():
     np.testing.assert_allclose(slopes(single) * scale, slopes(groups) * scale, 1e-4, 1e-4)
 
 
+@pytest.mark.exhaustive
 def test_a_large_batch_needs_little_memory_under_vmap_and_lowers_for_cuda():
     function = jax.jit(jax.vmap(jax.grad(theta)))
     designs = jax.ShapeDtypeStruct((100_000, 4), float)

@@ -40,6 +40,7 @@ def test_reference_table():
         np.testing.assert_allclose(getattr(gap, name), expected, rtol=1e-5)
 
 
+@pytest.mark.exhaustive
 def test_reference_table_in_float32():
     gap = filled_gap(**{name: value.astype(np.float32) for name, value in INPUTS.items()})
     for name, expected in EXPECTED.items():
@@ -97,6 +98,7 @@ def test_the_limits_are_named():
     assert not named[3]
 
 
+@pytest.mark.exhaustive
 def test_no_solution_leaves_the_neighbours_alone():
     clean = unit(0.5, 1, [1, 0.1, 0.01])
     bad = {name: value.copy() for name, value in clean.items()}

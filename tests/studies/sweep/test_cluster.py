@@ -121,6 +121,7 @@ def test_a_sweep_says_that_it_is_waiting_for_workers(caplog):
     assert remote.feasible == 2**18 and remote.best["x"][0] > 1 - 2**-18
 
 
+@pytest.mark.exhaustive
 def test_a_sweep_that_loses_its_scheduler_says_to_resume(tmp_path, monkeypatch):
     study, write = STUDY | dict(samples=2**21, store=tmp_path), Store.write
     with (
