@@ -7,15 +7,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from tcrjax.aliases import PyTree
-
 # `with shielding(False)` is for a caller that discards its whole gradient if any design fails.
 # A shield ties each input to all the others, so without it a vmap over a few inputs leaves the
 # work that depends only on the rest unbatched.
 shielding = jax.make_user_context(True)
 
 
-def as_floats(values: Mapping[str, PyTree]) -> dict[str, Array]:
+def as_floats(values: Mapping[str, object]) -> dict[str, Array]:
     """The values as arrays of one floating type. Python numbers adopt the arrays' precision."""
     arrays = {n: float(v) if isinstance(v, int) else v for n, v in values.items()}
     arrays = {n: v if type(v) is float else jnp.asarray(v) for n, v in arrays.items()}

@@ -10,8 +10,6 @@ import numpy as np
 from jax import lax
 from jax.custom_batching import custom_vmap
 
-from tcrjax.aliases import PyTree
-
 Returned = TypeVar("Returned")
 
 CPU, ACCELERATOR = "cpu", "accelerator"
@@ -39,7 +37,7 @@ def by_target(cpu: Callable[[], Returned], accelerator: Callable[[], Returned]) 
     return lax.platform_dependent(cpu=for_cpu, default=for_accelerator)
 
 
-def as_one_function(function: Callable[..., Returned], *arguments: PyTree) -> Returned:
+def as_one_function(function: Callable[..., Returned], *arguments: object) -> Returned:
     """`function(*arguments)`, which XLA is asked to compile whole for a CPU.
 
     Its runtime otherwise dispatches each operation of a loop separately, which costs the filled gap
@@ -57,7 +55,7 @@ def as_one_function(function: Callable[..., Returned], *arguments: PyTree) -> Re
 
 
 @jax.custom_jvp
-def fuse_outputs(arrays: PyTree) -> PyTree:
+def fuse_outputs(arrays: Returned) -> Returned:
     """A tree of arrays of one shape, unchanged, but computed in one loop on a CPU.
 
     XLA makes a loop for each result, and repeats in each whatever cheap arithmetic they share.
@@ -74,7 +72,7 @@ def fuse_outputs(arrays: PyTree) -> PyTree:
         bits = f"uint{8 * x.dtype.itemsize}"
         return (x.view(bits) | y.view(bits)).view(x.dtype)
 
-    def reduced() -> PyTree:
+    def reduced() -> list[jax.Array]:
         pairs = [jnp.broadcast_to(x[..., None], (*x.shape, 2)) for x in leaves]
         zeros = [np.zeros((), x.dtype) for x in leaves]
         return lax.reduce(pairs, zeros, partial(jax.tree.map, either), [leaves[0].ndim])
@@ -96,15 +94,15 @@ def stored(arrays: Returned) -> Returned:
 
 
 @jax.custom_jvp
-def _stored(arrays: PyTree) -> PyTree:
+def _stored(arrays: Returned) -> Returned:
     return _behind_a_branch(arrays)
 
 
 @custom_vmap
-def _behind_a_branch(arrays: PyTree) -> PyTree:
+def _behind_a_branch(arrays: Returned) -> Returned:
     first = jax.tree.leaves(arrays)[0]
 
-    def on_a_cpu() -> PyTree:
+    def on_a_cpu() -> Returned:
         # XLA cannot tell that the lowest value of the type never comes up here.
         lowest = (jnp.finfo if first.dtype.kind == "f" else jnp.iinfo)(first.dtype).min
         negated = partial(jax.tree.map, jnp.negative)

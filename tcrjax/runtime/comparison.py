@@ -3,16 +3,14 @@
 import jax
 import numpy as np
 
-from tcrjax.aliases import PyTree
 
-
-def can_tell(results: PyTree) -> bool:
+def can_tell(results: object) -> bool:
     """Whether any design has a solution. If none has, a wrong program would give NaN as well."""
     arrays = map(np.asarray, jax.tree.leaves(results))
     return any(array.dtype.kind == "f" and _telling(array).size for array in arrays)
 
 
-def agree(results: PyTree, expected: PyTree) -> bool:
+def agree(results: object, expected: object) -> bool:
     """Whether they differ only by rounding, which a derivative that cancels may magnify."""
     for ours, theirs in zip(jax.tree.leaves(results), jax.tree.leaves(expected), strict=True):
         found, wanted = np.asarray(ours), np.asarray(theirs)

@@ -14,7 +14,6 @@ import jax
 import numpy as np
 from jax import Device
 
-from tcrjax.aliases import PyTree
 from tcrjax.errors import InputError, log, unknown
 from tcrjax.models.declaration import Model
 from tcrjax.numerics.settings import standard_settings
@@ -24,6 +23,7 @@ from tcrjax.runtime.programs import BUDGETS, current_device, out_of_memory
 
 Precision = Literal["float64", "float32"]
 Item = TypeVar("Item")
+Rows = TypeVar("Rows")
 Done = TypeVar("Done")
 
 GPU_ON_CPU = "gpu-on-cpu"  # a device name: the accelerator's programs and chunks, run by the CPU
@@ -138,11 +138,11 @@ class Hardware:
         finally:
             wait([future for future in waiting if not future.cancel()])
 
-    def map_rows(self, program: Callable[[PyTree], PyTree], arrays: PyTree, size: int) -> PyTree:
+    def map_rows(self, program: Callable[[Rows], Done], arrays: Rows, size: int) -> Done:
         """Run a program over the rows of arrays, in batches of the one size that is compiled."""
         count = len(jax.tree.leaves(arrays)[0])
 
-        def batch(first: int) -> PyTree:
+        def batch(first: int) -> Done:
             rows = np.minimum(np.arange(first, first + size), count - 1)  # the last one is repeated
             return jax.tree.map(np.asarray, program(jax.tree.map(lambda x: x[rows], arrays)))
 
