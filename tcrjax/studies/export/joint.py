@@ -184,11 +184,8 @@ class ExportedJoint:
 
     def warnings(self, span: np.ndarray) -> list[str]:
         """Where the table leaves the data of a fit, or the model's checked range."""
-        lines = list(
-            extrapolation_warnings(
-                self._fit, self._designs(span, self.temperature), self.case.quantities
-            )
-        )
+        designs = self._designs(span, self.temperature)
+        lines = list(extrapolation_warnings(self._fit, designs, self.case.quantities))
         pressure = np.hstack([seen.pressure for seen in self._statuses])
         status = np.hstack([seen.status for seen in self._statuses])
         outside = status == EXTRAPOLATED
