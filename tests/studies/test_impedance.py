@@ -134,8 +134,7 @@ def test_the_report_of_a_data_sheet_names_no_model(form, tmp_path):
     assert "Model:" not in page and "measurements" in page and "model=" in page
 
 
-def test_a_file_with_a_models_name_is_not_taken_for_data(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_file_with_a_models_name_is_not_taken_for_data(tmp_path, in_empty_folder):
     (tmp_path / "offset_spot").touch()
     spot = tcrjax.evaluate("offset_spot", spot_ratio=0.2, eccentricity=0.1)
     page = tcrjax.write_report("report.html", spot).read_text(encoding="utf-8")

@@ -13,7 +13,7 @@ from tcrjax.derivations.hardness_scales import as_hardness, hardness_column
 from tcrjax.derivations.materials.material import PROPERTIES, Material, as_aliases, as_label, plain
 from tcrjax.derivations.materials.points import curve_through
 from tcrjax.errors import InputError, log, nearest, unknown
-from tcrjax.models.conductivity import ROOM, Curve, conductivity, stack
+from tcrjax.models.conductivity import ROOM, Curve, conductivity, covered, stack
 from tcrjax.quantity import Quantity
 from tcrjax.tables.reading import read_table
 from tcrjax.tables.table import Table
@@ -203,11 +203,12 @@ def _figures_in(row: Mapping[str, Cell], where: str) -> Iterator[tuple[str, floa
 
 def _with_curve(material: Material, curve: Curve) -> Material:
     """The material with its curve, which also gives its plain k unless that was stated."""
+    curves = stack([curve])
     # Twelve digits undo the rounding of the logarithm, so that a point at 20 °C keeps its value.
-    k = float(f"{conductivity(np, stack([curve]), 0, ROOM):.12g}")
+    k = float(f"{conductivity(np, curves, 0, ROOM):.12g}")
     if "k" in material.figures:
         stated = material.figures["k"]
-        if curve.low <= ROOM <= curve.high and abs(stated - k) > _SAME_K * k:
+        if covered(np, curves, 0, ROOM) and abs(stated - k) > _SAME_K * k:
             log.warning(
                 f"{material.sources['k']}: {material.name} has k = {stated:.4g} W/m/K without a "
                 f"temperature, but its curve gives {k:.4g} at 20 °C. The curve is used wherever a "
